@@ -1,0 +1,181 @@
+"""The contract of an algorithm, and the bookkeeping that all of them share."""
+
+import abc
+from typing import Any, ClassVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Float, Key
+
+from jaxmoea.core.bounds import check_points
+from jaxmoea.core.checks import InputError, is_traced, whole
+from jaxmoea.core.population import Population
+from jaxmoea.core.problem import Problem
+from jaxmoea.core.settings import Settings, choice, count
+from jaxmoea.core.state import State, least_cost
+
+_USUAL_SIZES = {1: 100, 2: 100, 3: 91, 4: 165, 5: 210, 6: 182, 7: 238, 8: 156, 9: 210, 10: 275}
+
+
+class Algorithm(Settings):
+    """A many-objective algorithm: settings, and pure functions from state to state.
+
+    Callers use `init`, then `step`, or `ask` and `tell`. A subclass writes `breed` and `survive`,
+    and `start` if it keeps a memory. Keys, bounds, integers, counters and the ideal point are
+    looked after here.
+
+    Args:
+        pop_size: the number of solutions. By default it follows the number of objectives.
+        constraints: "feasibility-first", or "ignore" to select on the objectives alone.
+    """
+
+    name: ClassVar[str] = "algorithm"
+
+    pop_size: int | None = count(None, low=2)
+    constraints: str = choice("feasibility-first", "ignore")
+
+    # What a subclass writes.
+
+    def start(self, key: Key[Array, ""], state: State, problem: Problem) -> State:
+        """Set up `state.memory` from the initial population."""
+        return state
+
+    @abc.abstractmethod
+    def breed(
+        self, key: Any, state: State, problem: Problem
+    ) -> tuple[Float[Array, "brood n_var"], State]:
+        """The next children, and the state with whatever `survive` must know about them."""
+
+    @abc.abstractmethod
+    def survive(self, key: Any, state: State, problem: Problem, children: Population) -> State:
+        """Take in the evaluated children. `state.ideal` already counts them."""
+
+    def check(self, problem: Problem) -> None:
+        """Raise an InputError if these settings cannot run on `problem`."""
+
+    def size_for(self, problem: Problem) -> int:
+        """The population size on `problem`."""
+        # Beyond ten objectives: the two-layer lattice with 2 and 1 divisions, while it is small.
+        lattice = problem.n_obj * (problem.n_obj + 3) // 2
+        usual = lattice if lattice <= 300 else max(300, 2 * problem.n_obj)
+        return self.pop_size or _USUAL_SIZES.get(problem.n_obj, usual)
+
+    # What callers use.
+
+    def init(
+        self,
+        key: Key[Array, ""],
+        problem: Problem,
+        generations: int,
+        initial: Float[ArrayLike, "rows n_var"] | None = None,
+    ) -> State:
+        """Sample and evaluate the initial population of a run of `generations` steps.
+
+        The rows of `initial` come first. If they are more than fit, all are evaluated and the
+        least violating, least dominated ones are kept.
+        """
+        if not is_traced(generations):
+            whole("generations", generations)
+        x = self._sample(key, problem, initial)
+        return self._begin(key, problem, problem.evaluate(x), generations)
+
+    def ask(self, state: State, problem: Problem) -> tuple[Float[Array, "brood n_var"], State]:
+        """The next solutions to evaluate, and the state to hand to `tell` with them."""
+        return self._ask(self._chance(state, problem)[0], state, problem)
+
+    def tell(self, state: State, problem: Problem, children: Population) -> State:
+        """The state after the solutions from `ask`, now evaluated, have been taken in."""
+        state = self._tell(self._chance(state, problem)[1], state, problem, children)
+        return state.replace(generation=state.generation + 1)
+
+    def step(self, state: State, problem: Problem) -> State:
+        """One generation: ask, evaluate, tell."""
+        x, state = self.ask(state, problem)
+        return self.tell(state, problem, problem.evaluate(x))
+
+    # The parts of these, for the drivers in run/ and for steady-state algorithms.
+
+    def _brood(self, problem: Problem) -> int:
+        """How many children one `ask` gives."""
+        return self.size_for(problem)
+
+    def _turns(self, problem: Problem) -> int:
+        """How many times a generation asks and tells."""
+        return self.size_for(problem) // self._brood(problem)
+
+    def _validate(self, problem: Problem) -> None:
+        if any(np.ndim(leaf) for leaf in jax.tree.leaves(self)):
+            raise InputError(
+                f"A setting of {self.name} is a list of values, but one run takes one value. "
+                "Use jm.sweep to run them all."
+            )
+        self.check(problem)
+
+    def _sample(self, key: Array, problem: Problem, initial: Any) -> Float[Array, "rows n_var"]:
+        """The initial solutions: those given, then uniform ones up to the population size."""
+        self._validate(problem)
+        shape = (self.size_for(problem), problem.n_var)
+        # An integer owns the half unit on either side, so that rounding leaves it uniform.
+        margin = np.where(problem.integer, 0.5, 0).astype(problem.lower.dtype)
+        low, high = (problem.lower - margin)[None], (problem.upper + margin)[None]
+        x = low + (high - low) * jax.random.uniform(_stream(key, 0), shape)
+        if initial is not None:
+            given = check_points(
+                "initial", initial, problem.lower, problem.upper, problem.var_names
+            )
+            x = jnp.concatenate([jnp.asarray(given, float), x[len(given) :]])
+        return repair(x, problem)
+
+    def _begin(self, key: Array, problem: Problem, first: Population, generations: Any) -> State:
+        """The state that follows from the evaluated initial solutions."""
+        first = first.replace(ignore_constraints=self.constraints == "ignore")
+        state = State.first(_stream(key, 1), first, generations)
+        if len(first) > (size := self.size_for(problem)):
+            state = state.replace(population=first[_most_promising(_stream(key, 3), first)[:size]])
+        return self.start(_stream(key, 2), state, problem)
+
+    def _keys(self, state: State, count: int) -> Key[Array, " count"]:
+        """This generation's keys. They depend on the run's seed and the generation alone."""
+        key = jax.random.wrap_key_data(state._key, impl="threefry2x32")
+        return jax.random.split(jax.random.fold_in(key, state.generation), count)
+
+    def _chance(self, state: State, problem: Problem) -> Any:
+        """The randomness of the next `breed` and `survive`."""
+        return self._keys(state, 2)
+
+    def _ask(self, chance: Any, state: State, problem: Problem) -> tuple[Array, State]:
+        x, state = self.breed(chance, state, problem)
+        return repair(x, problem), state
+
+    def _tell(self, chance: Any, state: State, problem: Problem, children: Population) -> State:
+        children = children.replace(ignore_constraints=self.constraints == "ignore")
+        state = state.replace(
+            ideal=jnp.minimum(state.ideal, least_cost(children)),
+            evaluations=state.evaluations + len(children),
+        )
+        return self.survive(chance, state, problem, children)
+
+
+def repair(x: Float[Array, "rows n_var"], problem: Problem) -> Float[Array, "rows n_var"]:
+    """`x` inside the box, with its integer variables rounded."""
+    if any(problem.integer):
+        x = jnp.where(np.array(problem.integer)[None], jnp.round(x), x)
+    return jnp.clip(x, problem.lower[None].astype(x.dtype), problem.upper[None].astype(x.dtype))
+
+
+def _stream(key: Array, number: int) -> Key[Array, ""]:
+    """A threefry key, whatever kind `key` is: other generators give a batch other numbers."""
+    data = jax.random.key_data(key)[-2:]
+    return jax.random.fold_in(jax.random.wrap_key_data(data, impl="threefry2x32"), number)
+
+
+def _most_promising(key: Array, rows: Population) -> Array:
+    """Row numbers by violation, then by how many feasible rows dominate each, then at random."""
+
+    def dominators(cost: Array) -> Array:
+        better = (rows.cost <= cost[None]).all(axis=1) & (rows.cost < cost[None]).any(axis=1)
+        return (better & rows.feasible).sum()
+
+    beaten = jax.lax.map(dominators, rows.cost, batch_size=min(len(rows), 256))
+    return jnp.lexsort((jax.random.uniform(key, (len(rows),)), beaten, rows.penalty))

@@ -1,0 +1,54 @@
+"""Checks on what users hand in, and the size limits that they enforce."""
+
+import difflib
+import math
+import numbers
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import jax
+import numpy as np
+
+MAX_OBJECTIVES = 200
+MAX_VARIABLES = 1_000_000
+MAX_POP_SIZE = 100_000
+MAX_POINTS = 2_000_000  # rows of a lattice or a reference front
+MAX_SEEDS = 1_000_000
+MAX_EVALUATIONS = 2**31 - 1  # counters are 32-bit on the device
+
+
+class InputError(ValueError):
+    """A wrong argument or file. The message names it and the way out."""
+
+
+def is_traced(tree: Any) -> bool:
+    """Whether any leaf is being traced by JAX, so that its value cannot be checked."""
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
+
+
+def whole(name: str, value: Any, low: int = 0, high: int = MAX_EVALUATIONS) -> int:
+    """`value` as an int in [low, high]. A float such as 5e4 counts, a bool does not."""
+    if isinstance(value, np.ndarray | jax.Array) and value.ndim == 0 and not is_traced(value):
+        value = value.item()
+    number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (number and low <= value <= high and value == math.floor(value)):
+        raise InputError(f"{name} must be a whole number from {low:,} to {high:,}, not {value!r}.")
+    return int(value)
+
+
+def simplify(name: str) -> str:
+    """A name without case or punctuation: 'MOEA/D-SAS' gives 'moeadsas'."""
+    return re.sub(r"[\W_]", "", name.casefold())
+
+
+def look_up(kind: str, name: Any, known: Iterable[str]) -> str:
+    """The member of `known` that `name` spells, ignoring case and punctuation."""
+    spellings = {simplify(entry): entry for entry in known}
+    wanted = simplify(str(name))
+    if isinstance(name, str) and wanted in spellings:
+        return spellings[wanted]
+    near = [repr(spellings[match]) for match in difflib.get_close_matches(wanted, spellings)]
+    hint = f"Did you mean {' or '.join(near)}?" if near else ""
+    listing = f"Choose from: {', '.join(spellings.values())}." if spellings else "There are none."
+    raise InputError(f"Unknown {kind} {name!r}. {hint or listing}")

@@ -1,0 +1,224 @@
+"""What is to be optimised."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Float
+
+from jaxmoea.core.bounds import check_box, count_variables
+from jaxmoea.core.checks import MAX_OBJECTIVES, MAX_POINTS, InputError, is_traced, whole
+from jaxmoea.core.models import HostModel, JaxModel, Model, OutsideModel, host_functions
+from jaxmoea.core.population import Population
+from jaxmoea.core.pymoo import pymoo_arguments
+from jaxmoea.core.record import Record
+
+DEFAULT_FRONT_POINTS = 10_000
+
+
+class Problem(Record):
+    """Objectives over a box, with optional constraints.
+
+    Args:
+        objectives: a JAX function from ONE solution, shape (n_var,), to its objectives. None,
+            with `n_obj`, describes a problem that is evaluated elsewhere (see `Optimizer`).
+        lower, upper: finite bounds. One may be a single number. Equal bounds fix a variable.
+        constraints: like `objectives`; a solution is feasible where all are <= 0.
+        equalities: like `objectives`; feasible where all are within `tolerance` of 0.
+        maximize: True, or one flag an objective.
+        integer: True, or one flag a variable.
+        data: a pytree of arrays, handed to each function as its second argument. New values
+            of the same shape do not compile again.
+        name, var_names, obj_names: used in tables, files and plots.
+        front: a function from a number of points to a sample of the Pareto front.
+        reference_point: what hypervolume is measured against, in the user's signs.
+    """
+
+    lower: Float[Array, " n_var"]
+    upper: Float[Array, " n_var"]
+    data: Any
+    _model: Model
+    maximize: tuple[bool, ...] = eqx.field(static=True)
+    integer: tuple[bool, ...] = eqx.field(static=True)
+    name: str = eqx.field(static=True)
+    var_names: tuple[str, ...] = eqx.field(static=True)
+    obj_names: tuple[str, ...] = eqx.field(static=True)
+    reference_point: tuple[float, ...] | None = eqx.field(static=True)
+    _front: Callable[[int], np.ndarray] | None = eqx.field(static=True)
+
+    def __init__(
+        self,
+        objectives: Callable | None,
+        lower: ArrayLike | Sequence[float],
+        upper: ArrayLike | Sequence[float],
+        constraints: Callable | None = None,
+        equalities: Callable | None = None,
+        maximize: bool | Sequence[bool] = False,
+        integer: bool | Sequence[bool] = False,
+        data: Any = None,
+        name: str | None = None,
+        *,
+        n_obj: int | None = None,
+        tolerance: float = 1e-4,
+        var_names: Sequence[str] | None = None,
+        obj_names: Sequence[str] | None = None,
+        front: Callable[[int], np.ndarray] | None = None,
+        reference_point: Sequence[float] | None = None,
+    ) -> None:
+        _check_functions(
+            objectives=objectives, constraints=constraints, equalities=equalities, front=front
+        )
+        n_var = count_variables(lower, upper)
+        self.var_names = _names("var_names", var_names, "x", n_var)
+        self.integer = _flags("integer", integer, n_var, "variable")
+        self.lower, self.upper = check_box(lower, upper, self.integer, self.var_names)
+        self.data = jax.tree.map(_data_leaf, data)
+
+        if objectives is not None:
+            self._model = JaxModel((objectives, constraints, equalities), _tolerance(tolerance))
+            x = jax.ShapeDtypeStruct((1, n_var), jnp.result_type(float))
+            found = jax.eval_shape(JaxModel.__call__, self._model, x, self.data)[0].shape[1]
+            if n_obj not in (None, found):
+                raise InputError(f"n_obj is {n_obj!r}, but objectives returns {found} values.")
+            n_obj = found
+        elif n_obj is None or constraints or equalities:
+            raise InputError(
+                "objectives is None, which describes a problem that is evaluated elsewhere. "
+                "Give its n_obj, and pass its constraints' values to Optimizer.tell."
+            )
+        else:
+            self._model = OutsideModel()
+        n_obj = whole("n_obj, the number of objectives,", n_obj, 1, MAX_OBJECTIVES)
+
+        self.maximize = _flags("maximize", maximize, n_obj, "objective")
+        self.obj_names = _names("obj_names", obj_names, "f", n_obj)
+        if shared := set(self.var_names) & set(self.obj_names):
+            raise InputError(f"{min(shared)!r} is in both var_names and obj_names. Rename one.")
+        self.name = "problem" if name is None else str(name)
+        self.reference_point = _point(reference_point, n_obj)
+        self._front = front
+
+    @classmethod
+    def from_numpy(
+        cls,
+        objectives: Callable,
+        lower: ArrayLike | Sequence[float],
+        upper: ArrayLike | Sequence[float],
+        n_obj: int,
+        *,
+        constraints: Callable | None = None,
+        equalities: Callable | None = None,
+        tolerance: float = 1e-4,
+        batch: bool = False,
+        executor: Executor | None = None,
+        **description: Any,
+    ) -> "Problem":
+        """A problem whose functions are any Python code, run on the host.
+
+        They get one solution as a float64 NumPy vector, or with `batch=True` a matrix with a row
+        a solution. An `executor` spreads single solutions over its workers. `description` takes
+        `maximize`, `integer`, the names, `front` and `reference_point`, as `Problem` does.
+        """
+        _check_functions(objectives=objectives, constraints=constraints, equalities=equalities)
+        if objectives is None or "data" in description:
+            raise InputError("from_numpy needs objectives, and takes no data: use a closure.")
+        if executor is not None and (batch or not hasattr(executor, "map")):
+            raise InputError(
+                "executor must be a concurrent.futures executor. It is handed single solutions, "
+                "so it does not go with batch=True."
+            )
+        problem = cls(None, lower, upper, n_obj=n_obj, **description)
+        functions = host_functions(objectives, constraints, equalities)
+        model = HostModel(functions, problem.n_obj, bool(batch), executor, _tolerance(tolerance))
+        return problem.replace(_model=model)
+
+    @classmethod
+    def from_pymoo(cls, problem: Any) -> "Problem":
+        """A pymoo problem, with its constraints and its front. It is evaluated on the host."""
+        return cls.from_numpy(**pymoo_arguments(problem))
+
+    @property
+    def n_var(self) -> int:
+        return len(self.integer)
+
+    @property
+    def n_obj(self) -> int:
+        return len(self.maximize)
+
+    def evaluate(self, x: Float[ArrayLike, "rows n_var"]) -> Population:
+        """The rows of `x` with their objectives and violation."""
+        x = jnp.asarray(x, float)
+        if x.ndim != 2 or x.shape[1] != self.n_var:
+            raise InputError(
+                f"x must have shape (rows, {self.n_var}), a row a solution, not {x.shape}."
+            )
+        return Population.of(x, *self._model(x, self.data), self.maximize)
+
+    def pareto_front(
+        self, n_points: int = DEFAULT_FRONT_POINTS
+    ) -> Float[np.ndarray, "points n_obj"]:
+        """About `n_points` points of the Pareto front, in float64."""
+        if self._front is None:
+            raise InputError(
+                f"No Pareto front is known for {self.name}. Measure hypervolume instead, or "
+                "supply a reference front of your own."
+            )
+        return np.array(self._front(whole("n_points", n_points, 1, MAX_POINTS)), dtype=float)
+
+    def __repr__(self) -> str:
+        return f"Problem({self.name!r}, n_var={self.n_var}, n_obj={self.n_obj})"
+
+
+def _check_functions(**functions: Any) -> None:
+    for name, function in functions.items():
+        if not (function is None or callable(function)):
+            raise InputError(f"{name} must be one function, not {function!r}.")
+
+
+def _flags(name: str, value: Any, size: int, each: str) -> tuple[bool, ...]:
+    flags = np.asarray(value)
+    if flags.dtype != bool or flags.shape not in ((), (size,)):
+        raise InputError(
+            f"{name} must be True, False or a list of {size} of them, one for each {each}, "
+            f"not {value!r}."
+        )
+    return tuple(np.broadcast_to(flags, size).tolist())
+
+
+def _names(name: str, value: Any, prefix: str, size: int) -> tuple[str, ...]:
+    if value is None:
+        return tuple(f"{prefix}{i}" for i in range(size))
+    names = tuple(map(str, value)) if np.ndim(value) == 1 else ()
+    if len(names) != size or len(set(names)) != size:
+        raise InputError(f"{name} must be a list of {size} different names, not {value!r}.")
+    return names
+
+
+def _tolerance(value: Any) -> float:
+    if not (isinstance(value, int | float | np.floating) and 0 <= value < np.inf):
+        raise InputError(f"tolerance must be a number of at least 0, not {value!r}.")
+    return float(value)
+
+
+def _point(value: Any, n_obj: int) -> tuple[float, ...] | None:
+    if value is None:
+        return None
+    point = np.asarray(value)
+    if point.dtype.kind not in "iuf" or point.shape != (n_obj,) or not np.isfinite(point).all():
+        raise InputError(f"reference_point must be {n_obj} finite numbers, not {value!r}.")
+    return tuple(point.astype(float).tolist())
+
+
+def _data_leaf(leaf: Any) -> Any:
+    if is_traced(leaf) or isinstance(leaf, jax.Array):
+        return leaf
+    if (values := np.array(leaf)).dtype.kind not in "biufc":
+        raise InputError(
+            f"data must hold numbers and arrays only, not {leaf!r}. Let the function close over "
+            "anything else."
+        )
+    return values

@@ -1,0 +1,64 @@
+"""Reads a pymoo problem, without importing pymoo."""
+
+import threading
+from typing import Any
+
+import numpy as np
+
+from jaxmoea.core.checks import InputError
+
+
+def pymoo_arguments(problem: Any) -> dict[str, Any]:
+    """The arguments with which `Problem.from_numpy` describes `problem`."""
+    if isinstance(problem, type) or not all(hasattr(problem, a) for a in ("n_ieq_constr", "xl")):
+        raise InputError(f"from_pymoo needs an instance of pymoo's Problem, not {problem!r}.")
+    if isinstance(problem.xl, dict):
+        raise InputError(
+            "from_pymoo does not take pymoo's mixed variables (vars=). Use Problem.from_numpy, "
+            "with integer= for the discrete ones."
+        )
+    calls = _Calls(problem)
+    has_front = type(problem)._calc_pareto_front.__qualname__ != "Problem._calc_pareto_front"
+    return {
+        "objectives": calls.objectives,
+        "lower": problem.xl,
+        "upper": problem.xu,
+        "n_obj": problem.n_obj,
+        "constraints": calls.constraints if problem.n_ieq_constr else None,
+        "equalities": calls.equalities if problem.n_eq_constr else None,
+        "batch": True,
+        "integer": problem.vtype in (int, bool),
+        "name": type(problem).__name__,
+        "front": calls.front if has_front else None,
+    }
+
+
+class _Calls:
+    """pymoo gives objectives and constraints in one call, so the latter are kept until asked."""
+
+    def __init__(self, problem: Any) -> None:
+        self.problem = problem
+        self.latest: dict[int, dict[str, np.ndarray]] = {}  # by thread
+
+    def objectives(self, x: np.ndarray) -> np.ndarray:
+        if self.problem.vtype in (int, bool):
+            x = x.astype(self.problem.vtype)
+        values = self.problem.evaluate(x, return_as_dictionary=True)
+        self.latest[threading.get_ident()] = values
+        return values["F"]
+
+    def constraints(self, x: np.ndarray) -> np.ndarray:
+        return self.latest[threading.get_ident()]["G"]
+
+    def equalities(self, x: np.ndarray) -> np.ndarray:
+        return self.latest[threading.get_ident()]["H"]
+
+    def front(self, n_points: int) -> np.ndarray:
+        """pymoo's own sample, of the size that pymoo chooses."""
+        try:
+            points = self.problem.pareto_front()
+        except Exception as error:
+            raise InputError(f"pymoo gave no Pareto front for this problem: {error}") from error
+        if points is None:
+            raise InputError("pymoo knows no Pareto front for this problem.")
+        return np.atleast_2d(points)

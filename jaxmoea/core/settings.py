@@ -1,0 +1,85 @@
+"""Fields for the settings of algorithms and operators, checked once, at construction.
+
+Real-valued settings are pytree leaves, so a new value never compiles again. The others are
+static: they fix a shape or choose a branch.
+"""
+
+import dataclasses
+import math
+from collections.abc import Callable
+from typing import Any
+
+import equinox as eqx
+import numpy as np
+
+from jaxmoea.core.checks import MAX_POP_SIZE, InputError, is_traced, look_up, whole
+
+
+class Settings(eqx.Module):
+    """A frozen pytree whose fields come from the helpers below."""
+
+    def __post_init__(self) -> None:
+        for field in dataclasses.fields(self):
+            value = getattr(self, field.name)
+            if "check" in field.metadata and not (value is None and field.default is None):
+                object.__setattr__(self, field.name, field.metadata["check"](field.name, value))
+
+
+def setting(default: Any, check: Callable[[str, Any], Any], *, static: bool = False) -> Any:
+    """A keyword-only field that holds `check(name, value)`. A default of None stays None."""
+    return eqx.field(default=default, kw_only=True, static=static, metadata={"check": check})
+
+
+def real(default: float | None, low: float = 0.0, high: float = math.inf) -> Any:
+    """A finite number in [low, high], or a list of them for `sweep` to run one by one."""
+
+    def check(name: str, value: Any) -> Any:
+        if is_traced(value):
+            return value
+        values = np.asarray(value, dtype=object if _ragged(value) else None)
+        numeric = values.dtype.kind in "iuf" and values.ndim <= 1 and values.size > 0
+        if not (numeric and np.all(np.isfinite(values) & (low <= values) & (values <= high))):
+            span = f"from {low:g} to {high:g}" if high < math.inf else f"of at least {low:g}"
+            raise InputError(f"{name} must be a number {span}, or a list of them, not {value!r}.")
+        # Through the shortest decimal, so that float32's 0.1 is the same setting as Python's.
+        exact = values.astype(str).astype(float)
+        return exact if exact.ndim else float(exact)
+
+    return setting(default, check)
+
+
+def count(default: int | None, low: int = 1, high: int = MAX_POP_SIZE) -> Any:
+    """A whole number in [low, high]."""
+    return setting(default, lambda name, value: whole(name, value, low, high), static=True)
+
+
+def choice(default: str | None, *others: str) -> Any:
+    """One of a few names."""
+    names = others if default is None else (default, *others)
+    return setting(default, lambda name, value: look_up(name, value, names), static=True)
+
+
+def flag(default: bool | None) -> Any:
+    """True or False."""
+
+    def check(name: str, value: Any) -> bool:
+        if not isinstance(value, bool | np.bool_):
+            raise InputError(f"{name} must be True or False, not {value!r}.")
+        return bool(value)
+
+    return setting(default, check, static=True)
+
+
+def part(default: Settings | None, kind: type, example: str) -> Any:
+    """An object of class `kind`, such as an operator."""
+
+    def check(name: str, value: Any) -> Any:
+        if not isinstance(value, kind):
+            raise InputError(f"{name} must be an object such as {example}, not {value!r}.")
+        return value
+
+    return setting(default, check)
+
+
+def _ragged(value: Any) -> bool:
+    return isinstance(value, list | tuple) and any(isinstance(v, list | tuple) for v in value)

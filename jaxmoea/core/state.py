@@ -1,0 +1,77 @@
+"""Everything that a run carries from one step to the next."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Int, UInt32
+
+from jaxmoea.core.population import Population
+from jaxmoea.core.record import Record
+
+# Sums of squares of values up to this size stay finite in float32.
+_LARGEST = 1e17
+# Objectives whose typical size is within this factor of 1 are used as they are.
+_ORDINARY = 2.0**12
+
+
+class State(Record):
+    """A run between two steps. Every leaf is a plain array of fixed shape.
+
+    Attributes:
+        population: what the run would return now.
+        memory: whatever else the algorithm keeps, as a pytree.
+        ideal: the least cost seen so far in each objective; inf until a row is valid.
+        generation: steps done, out of the `generations` that were planned.
+        evaluations: how many were spent, the initial population included.
+    """
+
+    population: Population
+    memory: Any
+    ideal: Float[Array, " n_obj"]
+    generation: Int[Array, ""]
+    generations: Int[Array, ""]
+    evaluations: Int[Array, ""]
+    _unit: Float[Array, ""]
+    _key: UInt32[Array, " 2"]
+    _turn: Int[Array, ""]  # broods told in this generation
+
+    @classmethod
+    def first(cls, key: Array, population: Population, generations: Any) -> "State":
+        """The state of a run that has just evaluated its initial population."""
+        ideal = least_cost(population)
+        zero, planned, spent = (jnp.asarray(n, "int32") for n in (0, generations, len(population)))
+        unit = _unit(population, ideal)
+        data = jax.random.key_data(key)
+        return cls(population, None, ideal, zero, planned, spent, unit, data, zero)
+
+    @property
+    def progress(self) -> Float[Array, ""]:
+        """The share of the plan that is done once the present step ends, at most 1."""
+        done = (self.generation + 1).astype(self.ideal.dtype)
+        return jnp.minimum(done / jnp.maximum(self.generations, 1).astype(done.dtype), 1)
+
+    def translate(
+        self, population: Population, origin: Float[Array, " n_obj"] | None = None
+    ) -> Float[Array, "*rows n_obj"]:
+        """Costs measured from `origin` (the ideal point), safe to square; 0 on invalid rows.
+
+        Huge or tiny objectives are all multiplied by one power of two, fixed for the run.
+        """
+        origin = self.ideal if origin is None else origin
+        y = (population.cost - jnp.broadcast_to(origin, population.cost.shape)) * self._unit
+        return jnp.where(population.valid[..., None], jnp.clip(y, -_LARGEST, _LARGEST), 0)
+
+
+def least_cost(population: Population) -> Float[Array, " n_obj"]:
+    """The least cost of the valid rows in each objective; inf if there are none."""
+    return jnp.where(population.valid[:, None], population.cost, jnp.inf).min(axis=0)
+
+
+def _unit(population: Population, ideal: Float[Array, " n_obj"]) -> Float[Array, ""]:
+    """The power of two that brings the rows' typical size near 1, or 1 if it is ordinary."""
+    size = (population.cost - ideal[None]).max(axis=1)
+    counted = population.valid & (size > 0) & jnp.isfinite(size)
+    exponent = jnp.where(counted, jnp.log2(size), 0).sum() / jnp.maximum(counted.sum(), 1)
+    exponent = jnp.where(abs(exponent) > jnp.log2(_ORDINARY), jnp.clip(exponent, -120, 120), 0)
+    return jnp.ldexp(jnp.ones_like(exponent), -exponent.astype("int32"))

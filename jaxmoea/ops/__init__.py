@@ -1,0 +1,1 @@
+"""Array kernels that the algorithms are built from."""
