@@ -1,0 +1,48 @@
+"""Choosing one row of a front of costs, whatever the units of its objectives."""
+
+import numpy as np
+from jaxtyping import Float
+
+Costs = Float[np.ndarray, "rows n_obj"]
+_TIE = 1e-6  # scaled scores this close differ by float32's rounding alone
+
+
+def knee(cost: Costs) -> int:
+    """The least sum of scaled costs: the row furthest below the plane of a simplex front.
+
+    A straight or hollow front has no such bulge, and the sum would pick an extreme or noise.
+    The most balanced row is then the answer.
+    """
+    y = _scaled(cost, cost)
+    total = y.sum(axis=1)
+    ends = total[y.argmax(axis=0)[np.ptp(y, axis=0) > 0]]  # each objective's worst row
+    if len(ends) and total.min() < 0.95 * min(ends.min(), 1 if len(ends) < 3 else np.inf):
+        best = _least(total, y.max(axis=1))
+        if y[best].max() < 0.95:
+            return best
+    return _least(y.max(axis=1), total)
+
+
+def preferred(cost: Costs, weights: Float[np.ndarray, " n_obj"]) -> int:
+    """The least weighted Tchebycheff distance from the ideal, which reaches hollow parts too."""
+    y = _scaled(cost, cost)
+    weighted = y * (weights / weights.max())
+    return _least(weighted.max(axis=1), y.sum(axis=1))
+
+
+def nearest(cost: Costs, target: Float[np.ndarray, " n_obj"]) -> int:
+    """The least scaled Euclidean distance from `target`, whose NaN entries do not count."""
+    y = _scaled(cost, cost)
+    gap = np.nan_to_num(y - _scaled(target, cost))
+    return _least(np.linalg.norm(gap, axis=1), y.sum(axis=1))
+
+
+def _scaled(values: np.ndarray, cost: Costs) -> np.ndarray:
+    """0 at the front's best and 1 at its worst; 0 where it is constant but for rounding."""
+    low, high = cost.min(axis=0).astype(float), cost.max(axis=0).astype(float)
+    noise = 2 * np.finfo(np.result_type(cost, np.float32)).eps * np.maximum(abs(low), abs(high))
+    return (values - low) / np.where(high - low > noise, high - low, np.inf)
+
+
+def _least(score: Float[np.ndarray, " rows"], tie_break: Float[np.ndarray, " rows"]) -> int:
+    return int(np.argmin(np.where(score <= score.min() + _TIE, tie_break, np.inf)))

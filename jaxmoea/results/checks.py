@@ -1,0 +1,74 @@
+"""Checks on the labels, points and fronts that users hand to results."""
+
+import numbers
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from jaxtyping import Float
+
+from jaxmoea.core.checks import InputError, look_up, simplify
+
+
+def position(kind: str, key: Any, labels: Sequence[str]) -> int:
+    """Where `key` is among `labels`: a position, a label, or one label but for its spelling."""
+    if isinstance(key, numbers.Integral) and not isinstance(key, bool):
+        if not -len(labels) <= int(key) < len(labels):
+            raise InputError(f"There is no {kind} {key}: count from 0 to {len(labels) - 1}.")
+        return int(key) % len(labels)
+    if not isinstance(key, str):
+        raise InputError(f"Give the {kind} by position or by label, not as {key!r}.")
+    if key in labels:
+        return labels.index(key)
+
+    # A point or a minus sign inside brackets belongs to a number: theta=1.5 is not theta=15.
+    def parts(label: str) -> tuple[str, str]:
+        name, _, settings = label.partition("(")
+        return simplify(name), "".join(settings.casefold().split())
+
+    same = [label for label in labels if parts(label) == parts(key)]
+    same = same or [label for label in labels if (parts(label)[0], "") == parts(key)]
+    if len(same) == 1:
+        return labels.index(same[0])
+    same = same or [look_up(kind, key, labels)]
+    raise InputError(f"No {kind} is called {key!r}. Did you mean {' or '.join(map(repr, same))}?")
+
+
+def as_point(name: str, value: Any, size: int) -> Float[np.ndarray, " size"]:
+    """`value` as `size` finite numbers."""
+    try:
+        point = np.array(value, dtype=float)
+    except (TypeError, ValueError):
+        point = np.array(np.nan)
+    if point.shape != (size,) or not np.isfinite(point).all():
+        raise InputError(
+            f"{name} must be {size} finite numbers, one for each objective, not {value!r}."
+        )
+    return point
+
+
+def as_table(
+    name: str, value: Any, n_obj: int | None = None, *, complete: bool = True
+) -> Float[np.ndarray, "rows n_obj"]:
+    """Objective values, a row a solution. If `complete`: at least one row, and all finite."""
+    try:
+        table = np.array(getattr(value, "f", value) if _has_objectives(value) else value, float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be a table of numbers, a row a solution: {error}") from None
+    if table.ndim != 2 or n_obj not in (None, table.shape[1]) or not table.shape[1]:
+        raise InputError(
+            f"{name} must have shape (rows, {n_obj or 'n_obj'}), a column for each objective, "
+            f"not {table.shape}."
+        )
+    if complete and not len(table):
+        raise InputError(f"{name} has no rows. Give at least one.")
+    if complete and not (finite := np.isfinite(table).all(axis=1)).all():
+        raise InputError(
+            f"{name} has NaN or inf in row {np.argmin(finite)} (counting from 0). Remove that row."
+        )
+    return table
+
+
+def _has_objectives(value: Any) -> bool:
+    """Whether this is a Front. A data frame may have a column that happens to be called f."""
+    return hasattr(value, "obj_names")
