@@ -1,0 +1,54 @@
+"""The pieces that the suites share. Those on positions take NumPy rows as well, for the fronts."""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+Vector = Float[Array, " size"]
+
+
+def sine(x: Any) -> Any:
+    """sin(pi x / 2)."""
+    return x.__array_namespace__().sin(np.pi / 2 * x)
+
+
+def cosine(x: Any) -> Any:
+    """cos(pi x / 2), but exactly 0 at x = 1, where float32's cosine is negative."""
+    return sine(1 - x)
+
+
+def products(along: Any, across: Any) -> Any:
+    """(a1 ... a_m, a1 ... a_m-1 b_m, ..., a1 b2, b1), the pattern of every front's shape."""
+    xp = along.__array_namespace__()
+    one = xp.ones_like(along[..., :1])
+    leading = xp.concatenate([one, xp.cumprod(along, axis=-1)], axis=-1)
+    return (leading * xp.concatenate([across, one], axis=-1))[..., ::-1]
+
+
+def linear(position: Any) -> Any:
+    """A point of the unit simplex."""
+    return products(position, 1 - position)
+
+
+def spherical(position: Any) -> Any:
+    """A point of the unit sphere."""
+    return products(cosine(position), sine(position))
+
+
+def power(x: Array, exponent: Any) -> Array:
+    """x ** exponent for x >= 0, quicker than that, and with slope 0 instead of inf or NaN at 0."""
+    positive = x > 0
+    return jnp.where(positive, jnp.exp(exponent * jnp.log(jnp.where(positive, x, 1))), abs(x * 0))
+
+
+def root(x: Array) -> Array:
+    """The square root, with slope 0 instead of inf at 0."""
+    zero = x == 0
+    return jnp.where(zero, 0, jnp.sqrt(jnp.where(zero, 1, x)))
+
+
+def versine(angle: Array) -> Array:
+    """1 - cos(angle), without the cancellation near 0, which is where the optima lie."""
+    return 2 * jnp.sin(angle / 2) ** 2
