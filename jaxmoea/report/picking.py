@@ -5,6 +5,7 @@ from jaxtyping import Float
 
 Costs = Float[np.ndarray, "rows n_obj"]
 _TIE = 1e-6  # scaled scores this close differ by float32's rounding alone
+_CLEARLY = 0.95  # a bulge under 5% is within the scatter of an unfinished front
 
 
 def knee(cost: Costs) -> int:
@@ -15,12 +16,10 @@ def knee(cost: Costs) -> int:
     """
     y = _scaled(cost, cost)
     total = y.sum(axis=1)
+    best = _least(total, y.max(axis=1))
     ends = total[y.argmax(axis=0)[np.ptp(y, axis=0) > 0]]  # each objective's worst row
-    if len(ends) and total.min() < 0.95 * min(ends.min(), 1 if len(ends) < 3 else np.inf):
-        best = _least(total, y.max(axis=1))
-        if y[best].max() < 0.95:
-            return best
-    return _least(y.max(axis=1), total)
+    bulges = total[best] < _CLEARLY * ends.min(initial=np.inf) and y[best].max() < _CLEARLY
+    return best if bulges else _least(y.max(axis=1), total)
 
 
 def preferred(cost: Costs, weights: Float[np.ndarray, " n_obj"]) -> int:

@@ -11,6 +11,7 @@ from jaxtyping import Bool, Float, Int
 
 from jaxmoea.core.checks import InputError
 from jaxmoea.core.population import signed
+from jaxmoea.indicators import non_dominated
 from jaxmoea.report import picking
 from jaxmoea.report.text import write_csv
 from jaxmoea.results.checks import as_point, as_table, position
@@ -26,14 +27,8 @@ def front_rows(
     cost: Float[np.ndarray, "rows n_obj"], feasible: Bool[np.ndarray, " rows"]
 ) -> Int[np.ndarray, " front"]:
     """The distinct, feasible, non-dominated rows, from best to worst in the first objective."""
-    import moocore
-
-    rows = np.flatnonzero(feasible)
-    rows = rows[np.lexsort(cost[rows].T[::-1])]
-    if len(rows) < 2 or cost.shape[1] == 1:
-        return rows[:1]
-    rows = rows[np.r_[True, (cost[rows[1:]] != cost[rows[:-1]]).any(axis=1)]]
-    return rows[moocore.is_nondominated(cost[rows].astype(float))]
+    rows = np.flatnonzero(non_dominated(cost, feasible))
+    return rows[np.lexsort(cost[rows].T[::-1])]
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

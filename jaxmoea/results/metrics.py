@@ -1,9 +1,16 @@
-"""The metrics by name."""
+"""The metrics by name, and all of them for one front."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from jaxmoea.core.checks import look_up
+import numpy as np
+from jaxtyping import Float
+
+from jaxmoea import indicators
+from jaxmoea.core.checks import InputError, look_up
+from jaxmoea.core.population import signed
+from jaxmoea.results.checks import as_table
+from jaxmoea.results.reference import Reference, extent
 
 TITLES = {
     "igd": "IGD",
@@ -14,6 +21,8 @@ TITLES = {
     "hv": "Hypervolume",
 }
 DISTANCES = ("igd", "igd_plus", "gd", "epsilon")  # these need a reference front
+
+Points = Float[np.ndarray, "rows n_obj"]
 
 
 def metric_name(name: Any) -> str:
@@ -26,6 +35,66 @@ def metric_name(name: Any) -> str:
 
 def indicator(name: str) -> Callable:
     """The function behind a key of TITLES."""
-    from jaxmoea import indicators
-
     return getattr(indicators, "hypervolume" if name == "hv" else name)
+
+
+def scorer(
+    name: str, target: np.ndarray | None, maximize: tuple[bool, ...], scale: Points | None = None
+) -> Callable[[Points], float]:
+    """The metric of a front in the user's signs. An empty one has hypervolume 0, otherwise NaN.
+
+    `target` is the metric's front or point. The range of `scale` becomes each objective's unit.
+    """
+    unit = 1.0 if scale is None else extent(scale)
+    arguments = () if target is None else (signed(target, maximize) / unit,)
+
+    def measure(f: Points) -> float:
+        if not len(f) and name != "hv":
+            return np.nan
+        return indicator(name)(signed(f.astype(float), maximize) / unit, *arguments)
+
+    return measure
+
+
+def score(
+    f: Any,
+    front: Any = None,
+    point: Any = None,
+    maximize: bool | Sequence[bool] | None = None,
+    *,
+    normalize: bool = False,
+) -> dict[str, Any]:
+    """Every indicator that can be had of `f`, a Front or a table with a row a solution.
+
+    Only its distinct, finite, non-dominated rows count, and "solutions" says how many they are.
+    The distances need a reference `front`. "hv" needs a `point`, or takes one beyond the
+    `front`; it comes with "hv_point", "hv_method" and "hv_error" (the standard error).
+
+    Args:
+        maximize: True, or a flag for each objective. A Front knows its own.
+        normalize: measure each objective in units of its range on the reference front.
+    """
+    table = as_table("f", f, complete=False)
+    flags = np.asarray(getattr(f, "maximize", False) if maximize is None else maximize)
+    if flags.dtype != bool or flags.shape not in ((), table.shape[1:]):
+        raise InputError(
+            f"maximize must be True, False or a list of {table.shape[1]} of them, one for each "
+            f"objective, not {maximize!r}."
+        )
+    reference = Reference(front, point, maximize=np.broadcast_to(flags, table.shape[1]).tolist())
+    if normalize and reference.front is None:
+        raise InputError("normalize=True takes its scale from a reference front. Give front=.")
+    table = table[indicators.non_dominated(signed(table, reference.maximize))]
+
+    targets = dict.fromkeys(DISTANCES if reference.front is not None else (), reference.front)
+    targets["spacing"] = None
+    if (corner := reference.hypervolume_point) is not None:
+        targets["hv"] = corner
+    scale = reference.front if normalize else None
+    found: dict[str, Any] = {"solutions": len(table)}
+    for name, target in targets.items():
+        found[name] = scorer(name, target, reference.maximize, scale)(table)
+    if corner is not None:
+        volume = found["hv"]
+        found |= {"hv_point": corner.tolist(), "hv_method": volume.method, "hv_error": volume.error}
+    return found
