@@ -7,13 +7,17 @@ from jaxtyping import ArrayLike, Float
 
 from jaxmoea.core import InputError, Problem
 from jaxmoea.core.checks import look_up
-from jaxmoea.problems import dtlz, wfg
+from jaxmoea.problems import dtlz, engineering, maf, uf, wfg, zdt
 from jaxmoea.problems.recipe import Front, Points, Recipe
 from jaxmoea.problems.sampling import Rays
 
 _RECIPES: dict[str, Recipe] = {
     **dtlz.PROBLEMS,
     **wfg.PROBLEMS,
+    **maf.PROBLEMS,
+    **uf.PROBLEMS,
+    **zdt.PROBLEMS,
+    **engineering.PROBLEMS,
 }
 
 

@@ -1,0 +1,239 @@
+"""MaF1-15 (Cheng et al. 2017): inverted, badly scaled, degenerate and large-scale fronts."""
+
+import dataclasses
+import functools
+import itertools
+import math
+from collections.abc import Callable
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from jaxmoea.core.checks import MAX_OBJECTIVES, MAX_VARIABLES
+from jaxmoea.problems import dtlz, uf, wfg
+from jaxmoea.problems.recipe import Box, Points, Recipe, Scalable
+from jaxmoea.problems.sampling import positive_simplex, simplex, sphere
+from jaxmoea.problems.shapes import Vector, linear, products, root, spherical, versine
+
+
+def _doubling(n_obj: int) -> np.ndarray:
+    return 2.0 ** np.arange(1, n_obj + 1)
+
+
+def maf1(x: Vector, n_obj: int) -> Vector:
+    return (1 + dtlz.bowl(x, n_obj)) * (1 - linear(x[: n_obj - 1]))
+
+
+def maf2(x: Vector, n_obj: int) -> Vector:
+    squares = ((x[n_obj - 1 :] - 0.5) / 2) ** 2
+    share = len(squares) // n_obj  # of each objective; the last takes the rest as well
+    split = share * (n_obj - 1)
+    g = jnp.append(squares[:split].reshape(n_obj - 1, share).sum(axis=1), squares[split:].sum())
+    return (1 + g) * spherical(x[: n_obj - 1] / 2 + 0.25)
+
+
+def maf3(x: Vector, n_obj: int) -> Vector:
+    squares = dtlz.dtlz3(x, n_obj) ** 2
+    return squares * jnp.where(np.arange(n_obj) < n_obj - 1, squares, 1)
+
+
+def maf4(x: Vector, n_obj: int) -> Vector:
+    return _doubling(n_obj) * (1 + dtlz.rastrigin(x, n_obj)) * (1 - spherical(x[: n_obj - 1]))
+
+
+def maf5(x: Vector, n_obj: int) -> Vector:
+    return _doubling(n_obj)[::-1] * dtlz.dtlz4(x, n_obj)
+
+
+def maf6(x: Vector, n_obj: int) -> Vector:
+    g = dtlz.bowl(x, n_obj)
+    return (1 + 100 * g) * dtlz.arc(x, n_obj, g)
+
+
+def _on_circle(n_obj: int, offset: float) -> np.ndarray:
+    """The regular polygon's vertices, or with an offset of 0.5 its sides' normals, as columns."""
+    angles = 2 * np.pi / n_obj * (np.arange(1, n_obj + 1) + offset)
+    return np.stack([np.sin(angles), np.cos(angles)])
+
+
+def _squares_to_vertices(x: Array | np.ndarray, n_obj: int) -> Array:
+    vertices = _on_circle(n_obj, 0)
+    return (x[..., :1] - vertices[0]) ** 2 + (x[..., 1:] - vertices[1]) ** 2
+
+
+def _beyond_sides(x: Array | np.ndarray, n_obj: int) -> Array:
+    """The distance to the line through each side, negative towards the polygon."""
+    normals = _on_circle(n_obj, 0.5)
+    return x[..., :1] * normals[0] + x[..., 1:] * normals[1] - math.cos(math.pi / n_obj)
+
+
+def maf8(x: Vector, n_obj: int) -> Vector:
+    return root(_squares_to_vertices(x, n_obj))
+
+
+def maf9(x: Vector, n_obj: int) -> Vector:
+    return abs(_beyond_sides(x, n_obj))
+
+
+def _maf9_forbidden(x: Vector, n_obj: int) -> Array:
+    """Positive inside a forbidden region. The original redraws such a solution at random.
+
+    Each region is a parallelogram around the crossing of two sides' lines, less the polygon. In
+    it, the distances to those lines sum to less than that of the vertices between the sides.
+    """
+    between = np.arange(1, math.ceil(n_obj / 2 - 2) + 1)[:, None]
+    if len(between) == 0:
+        return jnp.zeros(0)
+    beyond = _beyond_sides(x, n_obj)
+    reach = math.cos(math.pi / n_obj) - np.cos((2 * between + 1) * np.pi / n_obj)
+    sums = abs(beyond)[None] + abs(beyond)[(np.arange(n_obj) + between + 1) % n_obj]
+    # Rounding must not make the polygon's border, which is optimal, infeasible.
+    return jnp.minimum((reach - sums).max(), beyond.max() - 4 * jnp.finfo(x.dtype).eps)
+
+
+def maf13(x: Vector, n_obj: int) -> Vector:
+    squares = uf.off_surface(x) ** 2
+    f = spherical(x[:2])[np.array([2, 1, 0])] + uf.penalties(squares, 3)
+    rest = f[0] ** 2 + f[1] ** 10 + f[2] ** 10 + 2 * squares[1:].mean()
+    return jnp.append(f, jnp.full(n_obj - 3, rest))
+
+
+def _block_shares(n_obj: int) -> np.ndarray:
+    """What part of the distance variables each of an objective's two blocks takes."""
+    chaos = itertools.accumulate(range(n_obj), lambda c, _: 3.8 * c * (1 - c), initial=0.1)
+    shares = np.array(list(chaos)[1:])
+    return shares / shares.sum() / 2
+
+
+def _room_for_blocks(n_obj: int) -> tuple[int, int]:
+    return n_obj - 1 + math.ceil(1 / _block_shares(n_obj).min()), MAX_VARIABLES
+
+
+def _block_means(x: Vector, n_obj: int, stretch: Vector, odd: Callable, even: Callable) -> Vector:
+    """G of MaF14 and MaF15. The blocks are padded to one length, so that they are one table."""
+    lengths = np.floor(_block_shares(n_obj) * (len(x) - n_obj + 1)).astype(int)
+    blocks = np.repeat(lengths, 2).reshape(n_obj, 2, 1)
+    starts = n_obj - 1 + blocks.cumsum().reshape(blocks.shape) - blocks
+    used = np.arange(lengths.max()) < blocks
+    y = (stretch * x - 10 * x[0])[np.where(used, starts + np.arange(lengths.max()), 0)]
+    y = jnp.where(used, y, 0)
+    sums = jnp.where(np.arange(n_obj)[:, None] % 2 == 0, odd(y, used), even(y, used))
+    return sums.sum(axis=1) / (2 * lengths)
+
+
+def _rastrigin(y: Array, used: np.ndarray) -> Array:
+    return (y**2 + 10 * versine(2 * np.pi * y)).sum(axis=-1)
+
+
+def _rosenbrock(y: Array, used: np.ndarray) -> Array:
+    head, tail = y[..., :-1], y[..., 1:]
+    return (100 * (head**2 - tail) ** 2 + (head - 1) ** 2).sum(axis=-1, where=used[..., 1:])
+
+
+def _griewank(y: Array, used: np.ndarray) -> Array:
+    return _sphere(y, used) / 4000 + (1 - jnp.cos(y / np.sqrt(used.cumsum(axis=-1))).prod(axis=-1))
+
+
+def _sphere(y: Array, used: np.ndarray) -> Array:
+    return (y**2).sum(axis=-1)
+
+
+def maf14(x: Vector, n_obj: int) -> Vector:
+    stretch = 1 + np.arange(1, len(x) + 1) / len(x)
+    return (1 + _block_means(x, n_obj, stretch, _rastrigin, _rosenbrock)) * linear(x[: n_obj - 1])
+
+
+def maf15(x: Vector, n_obj: int) -> Vector:
+    stretch = 1 + np.cos(np.pi / 2 * np.arange(1, len(x) + 1) / len(x))
+    g = _block_means(x, n_obj, stretch, _griewank, _sphere)
+    return (1 + g + jnp.append(g[1:], 0)) * (1 - spherical(x[: n_obj - 1]))
+
+
+def _maf1_front(n_obj: int, n_points: int) -> Points:
+    return 1 - simplex(n_obj, n_points)
+
+
+def _maf2_front(n_obj: int, n_points: int) -> Points:
+    """The sample's points inside the patch, or where few are, all of them squeezed into it."""
+    norms = np.sqrt(np.cumsum(positive_simplex(n_obj, n_points) ** 2, axis=1))
+    cosines = (norms[:, :-1] / norms[:, 1:])[:, ::-1]
+    low, high = np.cos(3 * np.pi / 8), np.cos(np.pi / 8)
+    inside = ((low <= cosines) & (cosines <= high)).all(axis=1)
+    cosines = cosines[inside] if n_obj <= 5 and inside.any() else low + (high - low) * cosines
+    return products(cosines, np.sqrt(1 - cosines**2))
+
+
+def _maf3_front(n_obj: int, n_points: int) -> Points:
+    w = simplex(n_obj, n_points)
+    w[:, -1] **= 2
+    w /= w.sum(axis=1, keepdims=True)
+    w[:, :-1] **= 2
+    return w
+
+
+def _maf4_front(n_obj: int, n_points: int) -> Points:
+    return _doubling(n_obj) * dtlz.inverted_sphere(n_obj, n_points)
+
+
+def _maf5_front(n_obj: int, n_points: int) -> Points:
+    return _doubling(n_obj)[::-1] * sphere(n_obj, n_points)
+
+
+def _polygon_grid(n_obj: int, n_points: int) -> np.ndarray:
+    axis = np.linspace(-1, 1, max(math.isqrt(n_points - 1) + 1, 3))
+    grid = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)
+    return grid[_beyond_sides(grid, n_obj).max(axis=1) <= 1e-12]
+
+
+def _maf8_front(n_obj: int, n_points: int) -> Points:
+    return np.sqrt(_squares_to_vertices(_polygon_grid(n_obj, n_points), n_obj))
+
+
+def _maf9_front(n_obj: int, n_points: int) -> Points:
+    return np.abs(_beyond_sides(_polygon_grid(n_obj, n_points), n_obj))
+
+
+def _maf13_front(n_obj: int, n_points: int) -> Points:
+    f = sphere(3, n_points)
+    rest = f[:, :1] ** 2 + f[:, 1:2] ** 10 + f[:, 2:] ** 10
+    return np.hstack([f, np.repeat(rest, n_obj - 3, axis=1)])
+
+
+_Doubling = functools.partial(Scalable, n_obj_range=(2, 100))  # 2 ** n_obj must fit in float32
+_Polygon = functools.partial(
+    Scalable,
+    n_var=lambda n_obj: 2,
+    n_var_range=lambda n_obj: (2, 2),
+    n_obj_range=(3, MAX_OBJECTIVES),
+    bounds=lambda n_obj, n_var: ([-10_000, -10_000], 10_000),
+)
+_Large = functools.partial(
+    Scalable, n_var=lambda n_obj: 20 * n_obj, n_var_range=_room_for_blocks, bounds=Box(0, 10)
+)
+_smaller = functools.partial(dataclasses.replace, group=1, distance=10, takes_k=False)
+
+PROBLEMS: dict[str, Recipe] = {
+    "maf1": Scalable(maf1, _maf1_front),
+    "maf2": Scalable(maf2, _maf2_front),
+    "maf3": Scalable(maf3, _maf3_front),
+    "maf4": _Doubling(maf4, _maf4_front),
+    "maf5": _Doubling(maf5, _maf5_front),
+    "maf6": Scalable(maf6, dtlz.arc_front),
+    "maf7": dtlz.PROBLEMS["dtlz7"],
+    "maf8": _Polygon(maf8, _maf8_front),
+    "maf9": _Polygon(maf9, _maf9_front, _maf9_forbidden),
+    "maf10": _smaller(wfg.PROBLEMS["wfg1"]),
+    "maf11": _smaller(wfg.PROBLEMS["wfg2"]),
+    "maf12": _smaller(wfg.PROBLEMS["wfg9"]),
+    "maf13": Scalable(
+        maf13,
+        _maf13_front,
+        n_var=lambda n_obj: 5,
+        n_var_range=lambda n_obj: (5, MAX_VARIABLES),
+        n_obj_range=(3, MAX_OBJECTIVES),
+        bounds=Box(-2, 2, positions=2),
+    ),
+    "maf14": _Large(maf14, simplex),
+    "maf15": _Large(maf15, dtlz.inverted_sphere),
+}
