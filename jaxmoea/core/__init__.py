@@ -5,5 +5,6 @@ from jaxmoea.core.checks import InputError
 from jaxmoea.core.population import Population
 from jaxmoea.core.problem import Problem
 from jaxmoea.core.state import State
+from jaxmoea.core.steady import SteadyState
 
-__all__ = ["Algorithm", "InputError", "Population", "Problem", "State"]
+__all__ = ["Algorithm", "InputError", "Population", "Problem", "State", "SteadyState"]

@@ -10,7 +10,7 @@ from jaxmoea.core.population import Population
 from jaxmoea.core.record import Record
 
 # Sums of squares of values up to this size stay finite in float32.
-_LARGEST = 1e17
+LARGEST = 1e17
 # Objectives whose typical size is within this factor of 1 are used as they are.
 _ORDINARY = 2.0**12
 
@@ -59,8 +59,12 @@ class State(Record):
         Huge or tiny objectives are all multiplied by one power of two, fixed for the run.
         """
         origin = self.ideal if origin is None else origin
-        y = (population.cost - jnp.broadcast_to(origin, population.cost.shape)) * self._unit
-        return jnp.where(population.valid[..., None], jnp.clip(y, -_LARGEST, _LARGEST), 0)
+        y = self.measure(population.cost - jnp.broadcast_to(origin, population.cost.shape))
+        return jnp.where(population.valid[..., None], y, 0)
+
+    def measure(self, difference: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
+        """A difference of costs in the units of `translate`."""
+        return jnp.clip(difference * self._unit, -LARGEST, LARGEST)
 
 
 def least_cost(population: Population) -> Float[Array, " n_obj"]:

@@ -1,0 +1,151 @@
+"""What most algorithms share: variation operators, and reference directions."""
+
+import math
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Int, Key
+
+from jaxmoea.core import Algorithm, InputError, Problem
+from jaxmoea.core.checks import MAX_POP_SIZE, is_traced
+from jaxmoea.core.settings import part, setting
+from jaxmoea.ops.arrays import materialize, take
+from jaxmoea.ops.directions import directions_of_size
+from jaxmoea.ops.random import uniform
+from jaxmoea.ops.variation import SBX, Crossover, Mutation, PolynomialMutation
+
+Solutions = Float[Array, "rows n_var"]
+
+
+def crossover_field(default: Crossover) -> Any:
+    """The `crossover=` setting, with a paper's own default."""
+    return part(default, Crossover, "jm.SBX(eta=20) or jm.DE()")
+
+
+def mutation_field(default: Mutation) -> Any:
+    """The `mutation=` setting, with a paper's own default."""
+    return part(default, Mutation, "jm.PolynomialMutation(eta=20)")
+
+
+class Genetic(Algorithm):
+    """An algorithm that breeds by crossover and mutation.
+
+    Args:
+        crossover, mutation: operator objects. The defaults are those of the algorithm's paper.
+    """
+
+    crossover: Crossover = crossover_field(SBX())
+    mutation: Mutation = mutation_field(PolynomialMutation())
+
+    def check(self, problem: Problem) -> None:
+        if (size := self.size_for(problem)) < (needed := self.crossover.n_parents):
+            raise InputError(
+                f"pop_size is {size}, but {type(self.crossover).__name__} needs {needed} "
+                f"different parents. Use a pop_size of at least {needed}."
+            )
+
+    def vary(
+        self, key: Key[Array, ""], problem: Problem, x: Solutions, parents: Int[Array, "k rows"]
+    ) -> Solutions:
+        """One child for each column of `parents`, which holds `crossover.n_parents` rows of `x`."""
+        u = uniform(key, self._draws(problem), parents.shape[1])
+        return self._vary(u, problem, x, parents)
+
+    def mating_shape(self, problem: Problem) -> tuple[int, int]:
+        """The shape of the `parents` from which `vary_groups` breeds a population's worth."""
+        return (k := self.crossover.n_parents), math.ceil(self.size_for(problem) / k)
+
+    def vary_groups(
+        self, key: Key[Array, ""], problem: Problem, x: Solutions, parents: Int[Array, "k groups"]
+    ) -> Solutions:
+        """A population's worth of children: two siblings from each pair, or k from each k."""
+        (k, groups), size = parents.shape, self.size_for(problem)
+        u, shared = uniform(key, self._draws(problem), size), self.crossover.draws(problem.n_var)
+        u = materialize(jnp.concatenate([jnp.tile(u[:shared, :groups], k)[:, :size], u[shared:]]))
+        turns = jnp.concatenate([jnp.roll(parents, -i, axis=0) for i in range(k)], axis=1)
+        return self._vary(u, problem, x, turns[:, :size])
+
+    def _draws(self, problem: Problem) -> int:
+        """How many uniform numbers one child needs."""
+        return self.crossover.draws(problem.n_var) + self.mutation.draws(problem.n_var)
+
+    def _vary(
+        self, u: Float[Array, "draws rows"], problem: Problem, x: Solutions, parents: Array
+    ) -> Solutions:
+        lower, upper = (jnp.asarray(b, float)[:, None] for b in (problem.lower, problem.upper))
+        split = self.crossover.draws(problem.n_var)
+        genes = materialize(jnp.swapaxes(take(x, parents), 1, 2))
+        child = jnp.clip(self.crossover(u[:split], genes, lower, upper), lower, upper)
+        return materialize(self.mutation(u[split:], materialize(child), lower, upper)).T
+
+
+def _check_directions(name: str, value: Any) -> tuple[tuple[float, ...], ...]:
+    if is_traced(value):
+        raise InputError(f"{name} fixes the neighbourhoods, so it cannot be a traced array.")
+    try:
+        table = np.array(jax.device_get(value), float)
+    except (TypeError, ValueError):
+        table = np.empty(0)
+    if table.ndim != 2 or not 2 <= len(table) <= MAX_POP_SIZE:
+        raise InputError(
+            f"{name} must be a table of 2 to {MAX_POP_SIZE:,} rows, a row a direction, such as "
+            f"jm.directions.lattice(3, 12), not {value!r}."
+        )
+    if not (good := (np.isfinite(table) & (table >= 0)).all(1) & table.any(1)).all():
+        raise InputError(
+            f"Row {good.argmin()} of {name} is {table[good.argmin()].tolist()}. A direction needs "
+            "finite entries of at least 0, not all of them 0."
+        )
+    return tuple(map(tuple, table.tolist()))
+
+
+class Decomposed(Genetic):
+    """A genetic algorithm with one reference direction, or weight vector, a member.
+
+    Args:
+        directions: your own, a row each. By default a one- or two-layer lattice where one has
+            `pop_size` points, and Riesz directions otherwise.
+    """
+
+    directions: Any = setting(None, _check_directions, static=True)
+
+    def __check_init__(self) -> None:
+        if self.directions and self.pop_size not in (None, len(self.directions)):
+            raise InputError(
+                f"pop_size is {self.pop_size}, but directions has {len(self.directions)} rows. "
+                "Leave pop_size out, or give one direction a member."
+            )
+
+    def check(self, problem: Problem) -> None:
+        super().check(problem)
+        if self.directions and len(self.directions[0]) != problem.n_obj:
+            raise InputError(
+                f"directions has {len(self.directions[0])} columns, but {problem.name} has "
+                f"{problem.n_obj} objectives. Give one column an objective."
+            )
+
+    def size_for(self, problem: Problem) -> int:
+        return len(self.directions) if self.directions else super().size_for(problem)
+
+    def weights_for(self, problem: Problem) -> Float[np.ndarray, "count n_obj"]:
+        """The directions on `problem`, each summing to 1."""
+        if self.directions is None:
+            return directions_of_size(problem.n_obj, self.size_for(problem))
+        table = np.array(self.directions)
+        return table / table.sum(axis=1, keepdims=True)
+
+    def directions_for(self, problem: Problem) -> Float[np.ndarray, "count n_obj"]:
+        """The directions on `problem`, each of length 1."""
+        weights = self.weights_for(problem)
+        return weights / np.linalg.norm(weights, axis=1, keepdims=True)
+
+
+def check_neighbors(size: int, needed: int) -> None:
+    """A neighbourhood from which `needed` different parents are drawn must hold that many."""
+    if size < needed:
+        raise InputError(
+            f"neighbors is {size}, but the crossover draws {needed} different parents from a "
+            f"neighbourhood. Use at least {needed}."
+        )

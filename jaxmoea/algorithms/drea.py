@@ -1,0 +1,146 @@
+"""DrEA: decomposition-based dominance."""
+
+from typing import ClassVar, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, ArrayLike, Bool, Float, Int, Key
+
+from jaxmoea.algorithms.base import Decomposed, Solutions, crossover_field
+from jaxmoea.core import Population, Problem, State
+from jaxmoea.core.settings import real
+from jaxmoea.ops.arrays import take
+from jaxmoea.ops.dominance import dominance, front_cut, peel
+from jaxmoea.ops.groups import Groups, group_argmin, group_sizes, level_in_group
+from jaxmoea.ops.mating import own_or_other_group
+from jaxmoea.ops.niching import associate, nearest_direction
+from jaxmoea.ops.normalize import Hyperplane
+from jaxmoea.ops.order import position, rows_where
+from jaxmoea.ops.pairs import Relation, any_related, relation, squared_distance, sum_over_others
+from jaxmoea.ops.random import uniform
+from jaxmoea.ops.variation import SBX, Crossover
+
+
+class Memory(NamedTuple):
+    region: Int[Array, " size"]
+    plane: Hyperplane
+
+
+class Placed(NamedTuple):
+    """Rows as their own region's direction sees them."""
+
+    region: Int[Array, " rows"]
+    along: Float[Array, " rows"]
+    across: Float[Array, " rows"]
+    residual: Float[Array, "n_obj rows"]  # d2 of a difference is the distance of the residuals
+
+
+class DrEA(Decomposed):
+    """Chen, Liu, Tan, Cheung and Wang, "Evolutionary many-objective algorithm using
+    decomposition-based dominance relationship".
+
+    The Pareto fronts that reach the population size are split into regions. Each region gets a
+    quota, and fills it by D-dominance and then by crowding around its direction.
+
+    A solution that is alone in its region mates outside it: with itself it would breed a clone.
+
+    Args:
+        delta: the chance of mating within the region.
+        beta: a fixed half-angle, in radians, of the cone that a solution dominates. By default it
+            narrows from 60 degrees to 5.7 over the planned generations (Eq. 7).
+    """
+
+    name: ClassVar[str] = "drea"
+
+    crossover: Crossover = crossover_field(SBX(eta=30))
+    delta: float = real(0.7, high=1)
+    beta: float | None = real(None, low=1e-6, high=jnp.pi / 2)
+
+    def start(self, key: Key[Array, ""], state: State, problem: Problem) -> State:
+        rows = state.population
+        first_front = rows.feasible & ~any_related(dominance(rows.cost), rows.feasible)
+        plane, y = Hyperplane.empty(rows).update(state, rows, first_front)
+        return state.replace(memory=Memory(nearest_direction(y, self.directions_for(problem)), plane))
+
+    def breed(self, key: Key[Array, ""], state: State, problem: Problem) -> tuple[Solutions, State]:
+        """One child for every member (Algorithm 1, lines 5 to 16)."""
+        mate_key, vary_key = jax.random.split(key)
+        size, region = self.size_for(problem), state.memory.region
+        u = uniform(mate_key, self.crossover.n_parents, size)
+        mates = own_or_other_group(u[1:], region, Groups.of(region, size), u[0] < self.delta)
+        parents = jnp.concatenate([jnp.arange(size, dtype="int32")[None], mates])
+        return self.vary(vary_key, problem, state.population.x, parents), state
+
+    def survive(
+        self, key: Key[Array, ""], state: State, problem: Problem, children: Population
+    ) -> State:
+        """Fill each region's quota with its best (Algorithm 2)."""
+        pool, size = state.population.join(children), self.size_for(problem)
+        cut = front_cut(pool, size)
+        plane, y = state.memory.plane.update(state, pool, cut.rank == 0)
+        # Short of feasible rows, the least violating all stay, and only the last tie competes.
+        sure = cut.sure & (pool.feasible.sum() < size)
+        open_ = cut.reached & ~sure
+        placed = place(y, self.directions_for(problem))
+        region = jnp.where(open_, placed.region, size)
+        rows = placed._replace(region=region)
+
+        luck = uniform(key, size)
+        quota = take(quotas(luck, group_sizes(region, size, open_), size - sure.sum()), region)
+        beta = adaptive_beta(state.progress) if self.beta is None else self.beta
+        front = peel(d_dominance(rows, beta), open_)
+        level = level_in_group(region, front, crowding(rows, quota, size), rows.across)
+        keep = rows_where(sure | (open_ & (level < quota)), size)
+        return state.replace(population=pool[keep], memory=Memory(placed.region[keep], plane))
+
+
+def adaptive_beta(progress: ArrayLike) -> Array:
+    """Eq. 7."""
+    return jnp.pi * jax.nn.sigmoid(-3 * progress) / 1.5
+
+
+def place(y: Float[Array, "rows n_obj"], directions: ArrayLike) -> Placed:
+    region, along, across = associate(y, directions)
+    return Placed(region, along, across, (y - along[:, None] * take(directions, region)).T)
+
+
+def d_dominance(rows: Placed, beta: ArrayLike) -> Relation:
+    """x dominates the y of its region for which y - x is within `beta` of the direction."""
+    slope = jnp.tan(beta)
+
+    def holds(x: Placed, y: Placed) -> Array:
+        reach = (y.along - x.along) * slope
+        inside = squared_distance(x.residual, y.residual) < reach**2
+        return (x.region == y.region) & (reach > 0) & inside
+
+    return relation(holds, rows)
+
+
+def quotas(
+    luck: Float[Array, " count"], candidates: Int[Array, " count"], places: ArrayLike
+) -> Int[Array, " count"]:
+    """Places dealt round-robin to the regions that have candidates left, the smallest first."""
+    count = len(candidates)
+    # After r whole rounds, the sum of min(candidates, r) places are gone.
+    having = jax.ops.segment_sum(jnp.ones(count, "int32"), jnp.minimum(candidates, count), count + 1)
+    dealt = jnp.cumsum(count - jnp.cumsum(having))
+    rounds = (dealt <= places).sum()
+    quota, hungry = jnp.minimum(candidates, rounds), candidates > rounds
+    queue = position(jnp.where(hungry, candidates, 2 * count + 1), luck)
+    return quota + (hungry & (queue < places - quota.sum()))
+
+
+def crowding(rows: Placed, quota: Int[Array, " rows"], count: int) -> Float[Array, " rows"]:
+    """Eqs. 8 and 9, over the whole region. The row nearest the direction gets -inf."""
+    region, across, index = rows.region, rows.across, jnp.arange(len(quota), dtype="int32")
+    nearest = take(group_argmin(region, count, across), region)
+    spread = take(jax.ops.segment_max(across, region, count), region) - take(across, nearest)
+
+    def sharing(other: tuple, own: tuple) -> Array:
+        (q, q_index, _), (p, p_index, radius) = other, own
+        distance = jnp.sqrt(squared_distance(p.residual, q.residual))
+        near: Bool[Array, "..."] = (p.region == q.region) & (p_index != q_index) & (distance < radius)
+        return jnp.where(near, 1 / (1 + distance), 0)
+
+    shared = sum_over_others(sharing, (rows, index, spread / jnp.maximum(quota, 1)), region < count)
+    return jnp.where(index == nearest, -jnp.inf, shared / jnp.maximum(across, 1e-12))

@@ -1,0 +1,106 @@
+"""MaOEA-DDFC: directional diversity and favourable convergence."""
+
+from typing import ClassVar
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, Key
+
+from jaxmoea.algorithms.base import Genetic, Solutions
+from jaxmoea.core import Population, Problem, State
+from jaxmoea.core.settings import choice, count, real
+from jaxmoea.core.state import least_cost
+from jaxmoea.ops.arrays import total
+from jaxmoea.ops.density import insert_sorted, k_smallest
+from jaxmoea.ops.dominance import Cut, beats, front_cut
+from jaxmoea.ops.mating import duel
+from jaxmoea.ops.normalize import divide, extremes, highest, intercepts
+from jaxmoea.ops.order import rows_where
+from jaxmoea.ops.pairs import squared_distances
+from jaxmoea.ops.random import uniform
+
+_TINY = 1e-12  # stands in for a zero distance or a zero FC under a fraction line
+
+
+class MaOEADDFC(Genetic):
+    """Cheng, Yen and Zhang, "A many-objective evolutionary algorithm with enhanced mating and
+    environmental selections".
+
+    Parents win by dominance and then by favourable convergence (FC). The critical front is
+    admitted one by one: of the few in the sparsest directions, a roulette on 1/FC picks one.
+
+    Args:
+        pop_size: 100 in the paper.
+        neighbors: K, the number of survivors against which a direction's density is measured.
+        candidates: L, the number that enter each roulette. 1 is the paper's variant II.
+        mating: "convergence", or "dominance" for the paper's variant I.
+        weight_floor: the least favourable weight. This is not in the paper, whose Eq. 2 is a
+            floor of 0: that gives FC = 0 to whoever holds an objective's best value, however
+            poor the rest, and falls further from the published tables.
+    """
+
+    name: ClassVar[str] = "maoea-ddfc"
+
+    neighbors: int = count(5, high=1000)
+    candidates: int = count(3)
+    mating: str = choice("convergence", "dominance")
+    weight_floor: float = real(1e-4, high=1)
+
+    def breed(self, key: Key[Array, ""], state: State, problem: Problem) -> tuple[Solutions, State]:
+        """Algorithm 2."""
+        mate_key, vary_key = jax.random.split(key)
+        rows, fc = state.population, self._convergence(state, state.population)
+
+        def wins(a: Array, b: Array) -> Array:
+            closer = (fc[a] < fc[b]) & (self.mating == "convergence")
+            return beats(rows[a], rows[b]) | (~beats(rows[b], rows[a]) & closer)
+
+        parents = duel(uniform(mate_key, 2, *self.mating_shape(problem)), len(rows), wins)
+        return self.vary_groups(vary_key, problem, rows.x, parents), state
+
+    def survive(
+        self, key: Key[Array, ""], state: State, problem: Problem, children: Population
+    ) -> State:
+        """Algorithm 3."""
+        pool, size = state.population.join(children), self.size_for(problem)
+        cut = front_cut(pool, size)
+        points = project(state, pool.mask(cut.reached))
+        chosen = self._admit(uniform(key, size), points, self._convergence(state, pool), cut)
+        return state.replace(population=pool[rows_where(chosen, size)])
+
+    def _convergence(self, state: State, rows: Population) -> Float[Array, " rows"]:
+        """Eqs. 1 and 2, which come to 1 / sum(1 / y), with y measured from the ideal point."""
+        y = state.translate(rows)
+        return jnp.maximum(1 / (1 / y).sum(axis=1), self.weight_floor * y.max(axis=1))
+
+    def _admit(
+        self, luck: Float[Array, " size"], points: Array, fc: Float[Array, " rows"], cut: Cut
+    ) -> Bool[Array, " rows"]:
+        """Algorithms 5 and 6, until the population is full."""
+        rows = len(points)
+        table = jnp.sqrt(jnp.maximum(squared_distances(points, points), _TINY**2))
+        table = jnp.where(jnp.eye(rows, dtype=bool), jnp.inf, table)
+        appeal = 1 / jnp.maximum(fc, _TINY)
+
+        def pick(turn: Array, carry: tuple) -> tuple:
+            left, nearest = carry
+            sparseness = jnp.where(left, -total(1 / nearest), -jnp.inf)  # Eq. 5, negated
+            value, few = jax.lax.top_k(sparseness, min(self.candidates, rows))
+            edges = jnp.cumsum(jnp.where(value > -jnp.inf, appeal[few], 0))
+            row = few[(edges <= luck[turn] * edges[-1]).sum().clip(max=(edges < edges[-1]).sum())]
+            # The very first pick is measured against the front; from then on only survivors count.
+            nearest = insert_sorted(jnp.where(turn == 0, jnp.inf, nearest), table[row])
+            return left.at[row].set(False), nearest
+
+        against = jnp.where(cut.sure.any(), cut.sure, cut.critical)
+        start = (cut.critical, k_smallest(table, against, self.neighbors))
+        return cut.reached & ~jax.lax.fori_loop(cut.sure.sum(), len(luck), pick, start)[0]
+
+
+def project(state: State, rows: Population) -> Float[Array, "rows n_obj"]:
+    """The valid rows, normalised and moved along their rays onto the unit simplex (Algorithm 4)."""
+    y = state.translate(rows, least_cost(rows))
+    cuts, proper = intercepts(y[extremes(y, rows.valid)])
+    y = divide(y, jnp.where(proper, cuts, highest(y, rows.valid)))
+    length = y.sum(axis=1, keepdims=True)
+    return jnp.where(length > 0, y / length, 1 / y.shape[1])

@@ -1,0 +1,166 @@
+"""MOEA/D-SAS: decomposition-based sorting and angle-based selection."""
+
+from collections.abc import Callable
+from typing import ClassVar, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float, Int, Key
+
+from jaxmoea.algorithms.base import Decomposed, Solutions, crossover_field
+from jaxmoea.core import Population, Problem, State
+from jaxmoea.core.settings import choice, count, real
+from jaxmoea.ops.arrays import columns, take, unit
+from jaxmoea.ops.density import farthest_first
+from jaxmoea.ops.dominance import shortlist
+from jaxmoea.ops.groups import Groups, group_sizes, level_in_group
+from jaxmoea.ops.mating import from_regions, running_total
+from jaxmoea.ops.niching import associate, nearest_direction, neighbours, niche_selection
+from jaxmoea.ops.order import fill, least, rows_where
+from jaxmoea.ops.pairs import squared_distances
+from jaxmoea.ops.random import uniform
+from jaxmoea.ops.scalarize import SCALARIZATIONS, coefficients, scalarize
+from jaxmoea.ops.variation import DE, Crossover
+
+Mask = Bool[Array, " rows"]
+Lists = Bool[Array, "rows count"]  # which rows each subproblem sorts
+
+
+class Memory(NamedTuple):
+    region: Int[Array, " size"]
+    fronts: Int[Array, ""]  # alpha: how many fronts the last selection drew on
+
+
+class MOEADSAS(Decomposed):
+    """Cai, Yang, Fan and Zhang, "Decomposition-based-sorting and angle-based-selection for
+    evolutionary multiobjective and many-objective optimization".
+
+    Every subproblem sorts the L solutions closest to it, and the k-th of all these lists form
+    front k. Whole fronts survive; the one that does not fit gives the solutions at the widest
+    angle to the survivors. `state.memory.fronts` is the number of fronts last drawn on.
+
+    Args:
+        scalarization: "ws", "tchebycheff" (the quotient form) or "pbi". By default Tchebycheff up
+            to three objectives, and PBI above.
+        theta: PBI's penalty. The paper has 3 on DTLZ3.
+        neighbors: T. By default 20 for three objectives, and 10 otherwise.
+        delta: the chance of mating within the T nearest subproblems.
+        reach: L is the last number of fronts plus `reach` times T. The authors' code has 100,
+            which sorts the whole pool, on DTLZ5 and DTLZ6 with many objectives.
+        closest: "bucket" lines solutions up by their own subproblem's distance, as the authors'
+            code does. "angle" takes the L at the smallest angle, as Eq. 5 has it.
+        selection: "angle", or the paper's variants "random" (no ABS) and "niche-count".
+    """
+
+    name: ClassVar[str] = "moead-sas"
+
+    crossover: Crossover = crossover_field(DE())
+    scalarization: str | None = choice(None, "tchebycheff", *SCALARIZATIONS)
+    theta: float = real(10.0)
+    neighbors: int | None = count(None)
+    delta: float = real(0.9, high=1)
+    reach: float = real(1.0)
+    closest: str = choice("bucket", "angle")
+    selection: str = choice("angle", "random", "niche-count")
+
+    def start(self, key: Key[Array, ""], state: State, problem: Problem) -> State:
+        region = nearest_direction(state.translate(state.population), self.directions_for(problem))
+        return state.replace(memory=Memory(region, jnp.int32(2 * self.size_for(problem))))
+
+    def breed(self, key: Key[Array, ""], state: State, problem: Problem) -> tuple[Solutions, State]:
+        """Every member is the base of one child, with partners from around its subproblem."""
+        mate_key, vary_key = jax.random.split(key)
+        size, region = self.size_for(problem), state.memory.region
+        u, own = uniform(mate_key, self.crossover.n_parents, size), jnp.arange(size, dtype="int32")
+        near = take(neighbours(self.weights_for(problem), size), region, axis=1)
+        groups, width = Groups.of(region, size), self._width(problem)
+        mates = from_regions(u[1:], groups, near, u[0] < self.delta, width=width, but=own)
+        parents = jnp.concatenate([own[None], mates])
+        return self.vary(vary_key, problem, state.population.x, parents), state
+
+    def survive(
+        self, key: Key[Array, ""], state: State, problem: Problem, children: Population
+    ) -> State:
+        """Algorithm 1."""
+        pool, size = state.population.join(children), self.size_for(problem)
+        y, weights = state.translate(pool), self.weights_for(problem)
+        region, along, across = associate(y, self.directions_for(problem))
+        length = jnp.minimum(state.memory.fronts + self.reach * self._width(problem), len(pool))
+        length = length.astype("int32")
+
+        def lists(left: Mask) -> Lists:
+            if self.closest == "angle":
+                return closest_by_angle(y, self.directions_for(problem), left, length)
+            # Within a bucket: pool order up to three objectives, the angle above.
+            keys = [across / jnp.where(along > 0, along, 1)] if problem.n_obj > 3 else []
+            place = level_in_group(jnp.where(left, region, size), *keys)
+            return closest_by_bucket(region, place, neighbours(weights, size), left, length)
+
+        kind = self.scalarization or ("tchebycheff" if problem.n_obj <= 3 else "pbi")
+        kind = "tchebycheff-quotient" if kind == "tchebycheff" else kind
+        w = coefficients(kind, weights)
+        scores = scalarize(kind, columns(y)[:, :, None], w[:, None, :], self.theta)
+        sure, critical, fronts = sort_by_subproblems(scores, lists, length, *shortlist(pool, size))
+
+        if self.selection == "angle":
+            keep = rows_where(farthest_first(unit(y), sure, critical, size), size)
+        elif self.selection == "random":
+            keep = fill(sure, critical, uniform(key, len(pool)), size)
+        else:
+            keep = niche_selection(uniform(key, 2, len(pool)), region, across, sure, critical, size)
+        return state.replace(population=pool[keep], memory=Memory(region[keep], fronts))
+
+    def _width(self, problem: Problem) -> int:
+        return min(self.neighbors or (20 if problem.n_obj == 3 else 10), self.size_for(problem))
+
+
+def closest_by_bucket(
+    region: Int[Array, " rows"],
+    place: Int[Array, " rows"],
+    near: Int[np.ndarray, "count count"],
+    left: Mask,
+    length: Array,
+) -> Lists:
+    """The first `length` rows when the buckets line up by their distance from a subproblem."""
+    ends = running_total(take(group_sizes(region, len(near), left), jnp.asarray(near)))
+    whole = ends <= length
+    buckets, rest = whole.sum(axis=0)[None], length - jnp.where(whole, ends, 0).max(axis=0)[None]
+    turn = take(np.argsort(near, axis=0).astype(np.int32), region)
+    return left[:, None] & ((turn < buckets) | ((turn == buckets) & (place[:, None] < rest)))
+
+
+def closest_by_angle(y: Array, directions: np.ndarray, left: Mask, length: Array) -> Lists:
+    """The `length` rows at the smallest angle to each subproblem (Eq. 5)."""
+    chords = jnp.where(left[:, None], squared_distances(unit(y), jnp.asarray(directions)), jnp.inf)
+    return left[:, None] & (jnp.argsort(jnp.argsort(chords, axis=0), axis=0) < length)
+
+
+def sort_by_subproblems(
+    scores: Float[Array, "rows count"],
+    lists: Callable[[Mask], Lists],
+    length: Array,
+    sure: Mask,
+    open_: Mask,
+) -> tuple[Mask, Mask, Int[Array, ""]]:
+    """The rows ahead of the front that fills the population, that front, and its number.
+
+    Fronts are peeled only as far as needed. If the lists run out first, the rest is sorted anew.
+    """
+    rows, size = scores.shape
+
+    def short(carry: tuple) -> Array:
+        return (carry[1].sum() < size) & (carry[2] < rows * length)
+
+    def next_front(carry: tuple) -> tuple:
+        _, taken, fronts, table = carry
+        score, row = least(table)
+        front = jnp.zeros(rows, bool).at[jnp.where(score < jnp.inf, row, rows)].set(True, mode="drop")
+        return taken, taken | front, fronts + 1, table.at[row, jnp.arange(size)].set(jnp.inf)
+
+    def sort(carry: tuple) -> tuple:
+        table, end = jnp.where(lists(open_ & ~carry[1]), scores, jnp.inf), carry[2] + length
+        return jax.lax.while_loop(lambda c: short(c) & (c[2] < end), next_front, (*carry, table))[:3]
+
+    ahead, taken, fronts = jax.lax.while_loop(short, sort, (sure, sure, jnp.int32(0)))
+    return ahead, taken & ~ahead, fronts

@@ -1,0 +1,40 @@
+"""SPEA2 with shift-based density estimation."""
+
+from typing import ClassVar
+
+import jax
+from jaxtyping import Array, Key
+
+from jaxmoea.algorithms.base import Genetic, Solutions
+from jaxmoea.core import Population, Problem, State
+from jaxmoea.ops.mating import tournament
+from jaxmoea.ops.random import uniform
+from jaxmoea.ops.truncation import sde_selection, shifted_distances, spea2_position
+
+
+class SPEA2SDE(Genetic):
+    """Li, Yang and Liu, IEEE TEVC 18(3), 2014.
+
+    SPEA2, in which a neighbour's distance counts only the objectives where it is worse. A poorly
+    converged solution therefore looks crowded. Objectives are not scaled.
+    """
+
+    name: ClassVar[str] = "spea2-sde"
+
+    def start(self, key: Key[Array, ""], state: State, problem: Problem) -> State:
+        table = shifted_distances(state.translate(state.population))
+        return state.replace(memory=spea2_position(state.population, table))
+
+    def breed(self, key: Key[Array, ""], state: State, problem: Problem) -> tuple[Solutions, State]:
+        mate_key, vary_key = jax.random.split(key)
+        parents = tournament(uniform(mate_key, 2, *self.mating_shape(problem)), state.memory)
+        return self.vary_groups(vary_key, problem, state.population.x, parents), state
+
+    def survive(
+        self, key: Key[Array, ""], state: State, problem: Problem, children: Population
+    ) -> State:
+        pool = state.population.join(children)
+        table = shifted_distances(state.translate(pool))
+        place = spea2_position(pool, table)
+        keep = sde_selection(pool, table, self.size_for(problem), place)
+        return state.replace(population=pool[keep], memory=place[keep])

@@ -1,0 +1,94 @@
+"""How crowded a row is."""
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, Int
+
+from jaxmoea.ops.arrays import columns, take
+from jaxmoea.ops.dominance import Cut
+from jaxmoea.ops.order import argmin, fill, invert, position, rows_where
+from jaxmoea.ops.pairs import squared_distance
+
+
+def crowding_distance(
+    y: Float[Array, "rows n_obj"], front: Int[Array, " rows"]
+) -> Float[Array, " rows"]:
+    """NSGA-II's crowding distance, within each front. Fronts are labelled 0 to `rows`."""
+
+    def one_objective(values: Array) -> Array:
+        place = position(front, values)
+        order = invert(place)
+        line, label = take(values, order), take(front, order)
+        edge = label[1:] != label[:-1]
+        end = jnp.pad(edge, (1, 0), constant_values=True) | jnp.pad(edge, (0, 1), constant_values=True)
+        low = jax.ops.segment_min(values, front, len(y) + 1)
+        span = take(jax.ops.segment_max(values, front, len(y) + 1) - low, label)
+        gap = jnp.where(span > 0, (jnp.roll(line, -1) - jnp.roll(line, 1)) / span, 0)
+        return take(jnp.where(end, jnp.inf, gap), place)
+
+    return jax.vmap(one_objective)(columns(y)).sum(axis=0)
+
+
+def insert_sorted(
+    ascending: Float[Array, "k rows"], values: Float[Array, " rows"]
+) -> Float[Array, "k rows"]:
+    """Each column's k smallest, once its entry of `values` has joined them."""
+    above = jnp.pad(ascending[:-1], ((1, 0), (0, 0)), constant_values=-jnp.inf)
+    pushed = jnp.where(above > values[None], above, values[None])
+    return jnp.where(ascending < pushed, ascending, pushed)
+
+
+def k_smallest(
+    table: Float[Array, "others rows"], among: Bool[Array, " others"], k: int
+) -> Float[Array, "k rows"]:
+    """Each column's k smallest entries in the rows of `among`, ascending, padded with inf."""
+    return jax.lax.platform_dependent(
+        cpu=lambda: k_smallest_by_insertion(table, among, k),
+        default=lambda: k_smallest_by_top_k(table, among, k),
+    )
+
+
+def k_smallest_by_insertion(table: Array, among: Array, k: int) -> Float[Array, "k rows"]:
+    """A turn a row, each vectorised: on a CPU several times as fast as top_k."""
+    rows, nothing = rows_where(among), jnp.full((k, table.shape[1]), jnp.inf, table.dtype)
+    return jax.lax.fori_loop(
+        0, among.sum(), lambda i, best: insert_sorted(best, table[rows[i]]), nothing
+    )
+
+
+def k_smallest_by_top_k(table: Array, among: Array, k: int) -> Float[Array, "k rows"]:
+    """No loop, which is what an accelerator needs."""
+    padded = jnp.pad(
+        jnp.where(among[:, None], table, jnp.inf), ((0, k), (0, 0)), constant_values=jnp.inf
+    )
+    return -jax.lax.top_k(-padded.T, k)[0].T
+
+
+def farthest_first(
+    points: Float[Array, "rows n_obj"],
+    chosen: Bool[Array, " rows"],
+    open_: Bool[Array, " rows"],
+    count: int,
+) -> Bool[Array, " rows"]:
+    """`chosen`, grown to `count` by the open row farthest from it, again and again."""
+    at = columns(points)
+    table = squared_distance(at[:, :, None], at[:, None, :])
+    room = jnp.where(chosen[:, None], table, jnp.inf).min(axis=0)
+
+    def admit(_: Array, room: Array) -> Array:
+        row = argmin(-room)
+        to_row = squared_distance(at, jax.lax.dynamic_slice_in_dim(at, row, 1, axis=1))
+        return jnp.where(jnp.arange(len(room)) == row, -1, jnp.minimum(room, to_row))
+
+    room = jax.lax.fori_loop(chosen.sum(), count, admit, jnp.where(open_ & ~chosen, room, -1))
+    return chosen | (open_ & (room < 0))
+
+
+def crowded_selection(
+    y: Float[Array, "rows n_obj"], cut: Cut, count: int
+) -> tuple[Int[Array, " count"], Float[Array, " rows"]]:
+    """NSGA-II's survivors, and every row's crowding distance."""
+    # Infeasible rows have no front. Those that tie for the last places form one.
+    front = jnp.where(cut.critical, len(y) - 1, cut.rank)
+    distance = crowding_distance(y, front)
+    return fill(cut.sure, cut.critical, -distance, count), distance

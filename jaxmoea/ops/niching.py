@@ -1,0 +1,85 @@
+"""Reference directions as niches: who belongs where, and who is admitted."""
+
+import functools
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Bool, Float, Int
+
+from jaxmoea.ops.arrays import columns, matmul, take
+from jaxmoea.ops.groups import group_argmin, group_sizes, level_in_group
+from jaxmoea.ops.order import argmin, fill
+from jaxmoea.ops.scalarize import along_and_across
+
+_LARGEST_TABLE = 2**22  # entries of the table of cosines that are held at once
+
+
+def nearest_direction(
+    y: Float[Array, "rows n_obj"], directions: Float[ArrayLike, "count n_obj"]
+) -> Int[Array, " rows"]:
+    """The unit direction at the smallest angle to each row."""
+    away = -jnp.asarray(directions, float)
+    if len(y) * len(away) <= _LARGEST_TABLE:
+        return argmin(matmul(away, y.T))
+    chunk = max(_LARGEST_TABLE // len(away) // 16, 1)
+    chunks = jnp.pad(y, ((0, -len(y) % chunk), (0, 0))).reshape(-1, chunk, y.shape[1])
+    return jax.lax.map(lambda part: argmin(matmul(away, part.T)), chunks).ravel()[: len(y)]
+
+
+def associate(
+    y: Float[Array, "rows n_obj"], directions: Float[ArrayLike, "count n_obj"]
+) -> tuple[Int[Array, " rows"], Float[Array, " rows"], Float[Array, " rows"]]:
+    """Each row's nearest unit direction, its length along it (d1) and its distance from it (d2)."""
+    region = nearest_direction(y, directions)
+    return region, *along_and_across(columns(y), take(directions, region).T)
+
+
+def niche_selection(
+    luck: Float[Array, "2 rows"],
+    niche: Int[Array, " rows"],
+    across: Float[Array, " rows"],
+    sure: Bool[Array, " rows"],
+    critical: Bool[Array, " rows"],
+    count: int,
+) -> Int[Array, " count"]:
+    """NSGA-III's niching, without its loop. There are as many niches as survivors.
+
+    The loop serves the emptiest niche next, so a niche's p-th candidate is admitted in round
+    (members already there) + p. Candidates queue at random, but in an empty niche the one nearest
+    the direction goes first.
+    """
+    members = take(group_sizes(niche, count, sure), niche)
+    queue = jnp.where(critical, niche, count)
+    nearest = take(group_argmin(queue, count, across), niche) == jnp.arange(len(niche))
+    place = level_in_group(queue, jnp.where(nearest & (members == 0), -1, luck[0]))
+    return level_selection(luck[1], members + place, sure, critical, count)
+
+
+def level_selection(
+    luck: Float[Array, " rows"],
+    level: Int[Array, " rows"],
+    sure: Bool[Array, " rows"],
+    open_: Bool[Array, " rows"],
+    count: int,
+) -> Int[Array, " count"]:
+    """The sure rows, then whole levels of the open ones, then a random part of the next level."""
+    return fill(sure, open_, level + luck / 2, count)  # halved: the sum must not round up a level
+
+
+def neighbours(points: Float[np.ndarray, "count n_obj"], size: int) -> Int[np.ndarray, "size count"]:
+    """Column i holds the `size` points nearest to point i, itself first. Made on the host."""
+    return _neighbours(points.tobytes(), points.shape[1], min(size, len(points)))
+
+
+@functools.lru_cache(maxsize=32)
+def _neighbours(raw: bytes, n_obj: int, size: int) -> Int[np.ndarray, "size count"]:
+    points = np.frombuffer(raw).reshape(-1, n_obj)
+    table = np.empty((size, len(points)), np.int32)
+    for i, point in enumerate(points):
+        # Lattices are full of equal distances. Rounding leaves those ties to the index.
+        distance = ((points - point) ** 2).sum(axis=1).round(13)
+        distance[i] = -1
+        near = np.flatnonzero(distance <= np.partition(distance, size - 1)[size - 1])
+        table[:, i] = near[np.argsort(distance[near], kind="stable")[:size]]
+    return table

@@ -1,0 +1,77 @@
+"""Work on all pairs of rows, without storing a number for every pair where that can be avoided.
+
+`items` is a pytree of arrays whose last axis runs over the rows. A function of a pair gets the
+items twice, as (other, own), shaped so that they broadcast against each other.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float, Int, UInt32
+
+from jaxmoea.ops.arrays import columns, materialize, total
+
+WORD = 32
+Relation = UInt32[Array, "words rows"]  # bit b of [w, j]: does row 32 w + b relate to row j?
+_BITS = np.uint32(1) << np.arange(WORD, dtype=np.uint32)
+
+
+def _in_words(values: Array) -> Array:
+    """The last axis padded with zeros and split into (words, 32)."""
+    padded = jnp.pad(values, [(0, 0)] * (values.ndim - 1) + [(0, -values.shape[-1] % WORD)])
+    return padded.reshape(*values.shape[:-1], -1, WORD)
+
+
+def _all_pairs(function: Callable[[Any, Any], Array], items: Any) -> Array:
+    """`function` on every pair, as (words, 32, rows). XLA fuses it into a sum over the 32."""
+
+    def stored(values: Array) -> Array:
+        return materialize(values) if jnp.issubdtype(values.dtype, jnp.floating) else values
+
+    others = jax.tree.map(lambda values: stored(_in_words(values))[..., None], items)
+    return function(others, jax.tree.map(lambda values: stored(values)[..., None, None, :], items))
+
+
+def pack(mask: Bool[Array, " rows"]) -> UInt32[Array, " words"]:
+    """A mask with 32 rows to a word."""
+    return jnp.where(_in_words(mask), _BITS[None], 0).sum(axis=1, dtype="uint32")
+
+
+def relation(holds: Callable[[Any, Any], Array], items: Any) -> Relation:
+    """Where `holds(other, own)`, a bit a pair. Read it only through a packed mask."""
+    return jnp.where(_all_pairs(holds, items), _BITS[None, :, None], 0).sum(axis=1, dtype="uint32")
+
+
+def any_related(related: Relation, among: Bool[Array, " rows"]) -> Bool[Array, " rows"]:
+    """For each row, whether a row of `among` relates to it."""
+    return (related & pack(among)[:, None]).max(axis=0) > 0
+
+
+def count_related(related: Relation, among: Bool[Array, " rows"]) -> Int[Array, " rows"]:
+    """For each row, how many rows of `among` relate to it."""
+    return jax.lax.population_count(related & pack(among)[:, None]).sum(axis=0, dtype="int32")
+
+
+def sum_over_others(
+    term: Callable[[Any, Any], Array], items: Any, among: Bool[Array, " rows"]
+) -> Array:
+    """For each row, the sum of `term(other, own)` over the rows of `among`, itself included."""
+    terms = _all_pairs(term, items)
+    dtype = "int32" if terms.dtype == bool else terms.dtype
+    counted = jnp.where(_in_words(among)[..., None], terms.astype(dtype), 0)
+    return counted.sum(axis=1, dtype=dtype).sum(axis=0, dtype=dtype)
+
+
+def squared_distance(a: Float[Array, "n_obj ..."], b: Float[Array, "n_obj ..."]) -> Array:
+    """From explicit differences, which stay accurate where a matrix product would cancel."""
+    return total((p - q) ** 2 for p, q in zip(a, b, strict=True))
+
+
+def squared_distances(
+    a: Float[Array, "rows n_obj"], b: Float[Array, "others n_obj"]
+) -> Float[Array, "rows others"]:
+    """The table of squared distances."""
+    return squared_distance(columns(a)[:, :, None], columns(b)[:, None, :])
