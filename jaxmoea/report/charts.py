@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import matplotlib
 import numpy as np
 from jaxtyping import Float, Int
 from matplotlib.lines import Line2D
@@ -33,22 +34,19 @@ def convergence(
             continue
         for name in drawn:
             spent, (low, middle, high) = curves[name][0], bands[name]
-            every = max(1, len(spent) // 6)
-            start = (
-                (len(spent) - 1 - algorithms.index(name)) % every
-                if np.isfinite(middle).all()
-                else 0
-            )
-            marks = (start, every) if np.isfinite(middle).sum() > every else 1
+            # A few markers, staggered so that curves which coincide can both be seen.
+            known = np.flatnonzero(np.isfinite(middle))
+            every = max(1, len(known) // 6)
+            marks = known[algorithms.index(name) % every :: every].tolist()
             ax.plot(spent, middle, markevery=marks, **styles[name])
             ax.fill_between(spent, low, high, color=styles[name]["color"], alpha=0.2, linewidth=0)
-        if _wants_log(np.concatenate([bands[name].ravel() for name in drawn])):
-            ax.set_yscale("log" if metric != "Hypervolume" else "linear")
+        if metric != "Hypervolume" and _wants_log(np.hstack([bands[name] for name in drawn])):
+            ax.set_yscale("log")
         lost = [f"{name}: mostly infeasible" for name in curves if name not in drawn]
         lost += [f"{name}: no history" for name in algorithms if name not in curves]
         ax.set_xlabel("\n".join(["evaluations", *map(plain, lost)]), fontsize=9)
         several = any(len(values) > 1 for _, values in curves.values())
-        ax.set_ylabel(plain(metric + ", median and quartiles" * several), fontsize=9)
+        ax.set_ylabel(plain(metric) + "\n(median and quartiles)" * several, fontsize=9)
         ax.xaxis.set_major_formatter(EngFormatter(sep=""))
         ax.tick_params(which="both", labelsize=8)
         ax.grid(color="0.92")
@@ -118,9 +116,8 @@ def ranks(friedman: Friedman, algorithms: Sequence[str], metric: str) -> Figure:
 
 
 def _box(ax: Any, place: int, values: Float[np.ndarray, " runs"]) -> None:
-    from matplotlib import __version_info__ as version
-
-    sideways = {"orientation": "horizontal"} if version >= (3, 10) else {"vert": False}
+    recent = matplotlib.__version_info__ >= (3, 10)
+    sideways = {"orientation": "horizontal"} if recent else {"vert": False}
     ax.boxplot(
         values,
         positions=[place],
@@ -134,6 +131,6 @@ def _box(ax: Any, place: int, values: Float[np.ndarray, " runs"]) -> None:
     )
 
 
-def _wants_log(values: Float[np.ndarray, " values"]) -> bool:
+def _wants_log(values: Float[np.ndarray, "..."]) -> bool:
     known = values[np.isfinite(values)]
     return bool(len(known) and known.min() > 0 and known.max() > 20 * known.min())

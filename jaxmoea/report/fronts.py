@@ -49,7 +49,9 @@ def fronts(
     if len(behind):
         keys["reference front"] = Line2D([], [], color=GREY, **dots)
     if len(picked):
-        keys["chosen"] = Line2D([], [], color=colour(1), **dots | {"marker": "D"})
+        keys["chosen"] = Line2D(
+            [], [], color=colour(1), marker="D", linestyle="" if scatter else "-"
+        )
     if keys:
         legend(figure, keys)
     return figure

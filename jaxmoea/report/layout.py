@@ -12,6 +12,7 @@ class Cell(NamedTuple):
     text: str
     best: bool = False
     mark: str = ""  # "+", "-" or "="
+    remark: str = ""
 
 
 class Grid(NamedTuple):
@@ -58,9 +59,11 @@ def as_markdown(grid: Grid) -> str:
 
 def as_html(grid: Grid) -> str:
     def line(row: Sequence[Cell], headings: int) -> str:
-        cells = _texts(row, html.escape, "<strong>{}</strong>")
+        cells = _texts(row, html.escape, "<strong>{}</strong>", remark="<br><small>{}</small>")
+        # Best, median and worst go on three lines, or few algorithms would fit on a screen.
+        cells[headings:] = [cell.replace(" / ", "<br>") for cell in cells[headings:]]
         tags = ["th"] * headings + ["td"] * (len(cells) - headings)
-        style = 'style="text-align:left;white-space:nowrap"'
+        style = 'style="text-align:left;vertical-align:top;white-space:nowrap"'
         pairs = zip(tags, cells, strict=True)
         return f"<tr>{''.join(f'<{tag} {style}>{cell}</{tag}>' for tag, cell in pairs)}</tr>\n"
 
@@ -77,9 +80,17 @@ def as_html(grid: Grid) -> str:
 
 
 def as_latex(grid: Grid, standalone: bool) -> str:
+    def stacked(cell: Cell) -> str:
+        """Best, median, worst and the remark on a line each, so that the table shrinks less."""
+        values = cell.text.split(" / ") if cell.text[:1] in "-0123456789" else [cell.text]
+        parts = [Cell(value, cell.best) for value in values]
+        parts[-1] = parts[-1]._replace(mark=cell.mark)
+        parts += [Cell(cell.remark)] * bool(cell.remark)
+        inner = r"\\".join(_texts(parts, text.latex, r"\textbf{{{}}}", "${}$"))
+        return r"\begin{tabular}[t]{@{}l@{}}" + inner + r"\end{tabular}" if parts[1:] else inner
+
     def lines(rows: Sequence[Sequence[Cell]]) -> list[str]:
-        cells = (_texts(row, text.latex, r"\textbf{{{}}}", "${}$") for row in rows)
-        return [" & ".join(row) + r" \\" for row in cells]
+        return [" & ".join(map(stacked, row)) + r" \\" for row in rows]
 
     packages = r"\usepackage{booktabs,graphicx}"
     table = [
@@ -107,11 +118,16 @@ def as_latex(grid: Grid, standalone: bool) -> str:
 
 
 def _texts(
-    row: Sequence[Cell], escape: Callable[[str], str], best: str, mark: str = "{}"
+    row: Sequence[Cell],
+    escape: Callable[[str], str],
+    best: str,
+    mark: str = "{}",
+    remark: str = " {}",
 ) -> list[str]:
     return [
         (best if cell.best else "{}").format(escape(cell.text))
         + (" " + mark.format(cell.mark) if cell.mark else "")
+        + (remark.format(escape(cell.remark)) if cell.remark else "")
         for cell in row
     ]
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import matplotlib as mpl
 import matplotlib.figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from jaxmoea.report.text import one_line
 
@@ -51,7 +52,9 @@ def panels(
     columns = math.ceil(len(titles) / rows)
     zoom = 1.25 if len(titles) == 1 else 1
     inches = (columns * size[0] * zoom, rows * size[1] * zoom)
-    figure = Figure(figsize=inches, dpi=150, layout="constrained")
+    figure = Figure(
+        figsize=inches, dpi=150, layout=ConstrainedLayoutEngine(hspace=0.08, wspace=0.05)
+    )
     axes = []
     for i, title in enumerate(titles):
         ax = figure.add_subplot(rows, columns, i + 1, projection="3d" if solid else None)

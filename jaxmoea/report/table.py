@@ -142,19 +142,18 @@ class Table:
         row, places, verdicts = self._rows[i], self._places[i], self._verdicts[i]
         if isinstance(sample := row.cells[name], str):
             return Cell(sample)
-        parts = [f"[{', '.join(sample.remarks)}]"] if sample.remarks else []
-        if len(sample.known):
-            found = _describe(sample, row.larger_is_better)
-            shown = ["mean"] if self._summary == "mean" else ["best", "median", "worst"]
-            summary = " / ".join(f"{found[key]:.{self._digits - 1}e}" for key in shown)
-            if self._summary == "mean" and len(sample.known) > 1:
-                summary += f" ({found['std']:.1e})"
-            parts.insert(0, summary)
-        contest = (
-            len(places) > 1 and len(sample.known) > 0 and sample.infeasible < len(sample.values)
+        found = _describe(sample, row.larger_is_better)
+        shown = ["mean"] if self._summary == "mean" else ["best", "median", "worst"]
+        text = " / ".join(f"{found[key]:.{self._digits - 1}e}" for key in shown)
+        if self._summary == "mean" and len(sample.known) > 1:
+            text += f" ({found['std']:.1e})"
+        competes = len(places) > 1 and len(sample.known) and sample.infeasible < len(sample.values)
+        return Cell(
+            text if len(sample.known) else "no value",
+            best=bool(competes) and places[name] == min(places.values()),
+            mark=verdicts[name].mark if name in verdicts else "",
+            remark=f"[{', '.join(sample.remarks)}]" if sample.remarks else "",
         )
-        best = contest and places[name] == min(places.values())
-        return Cell(" ".join(parts), best, verdicts[name].mark if name in verdicts else "")
 
     def _foot(self) -> dict[str, list[Cell]]:
         foot, ranks = {}, self._friedman.ranks
@@ -203,9 +202,10 @@ class Table:
             failures = [f"{name} failed: {_shorten(why)}" for name, why in row.failures.items()]
             for note in [*row.notes, *failures]:
                 problems.setdefault(note, []).append(row.problem)
+        everywhere = {note for note, on in problems.items() if 1 < len(on) == len(self._rows)}
         return [
-            f"On {'every problem' if 1 < len(names) == len(self._rows) else ', '.join(names)}: {note}"
-            for note, names in problems.items()
+            f"On {'every problem' if note in everywhere else ', '.join(on)}: {note}"
+            for note, on in problems.items()
         ]
 
 

@@ -62,7 +62,7 @@ def latex(text: str) -> str:
     def escape(char: str) -> str:
         if char in _LATEX or char.isascii():
             return _LATEX.get(char, char)
-        letter, *marks = unicodedata.normalize("NFD", char)
+        letter, *marks = list(unicodedata.normalize("NFD", char))
         if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
             return f"\\{_ACCENTS[marks[0]]}{{{letter}}}"
         return f"{{[U+{ord(char):04X}]}}"
@@ -77,6 +77,7 @@ def markdown(text: str) -> str:
 
 def spreadsheet(text: str) -> str:
     """With the leading quote that makes a spreadsheet take a would-be formula as text."""
+    text = one_line(text)
     return "'" + text if _FORMULA.match(text) else text
 
 

@@ -86,8 +86,8 @@ def score(
         raise InputError("normalize=True takes its scale from a reference front. Give front=.")
     table = table[indicators.non_dominated(signed(table, reference.maximize))]
 
-    targets = dict.fromkeys(DISTANCES if reference.front is not None else (), reference.front)
-    targets["spacing"] = None
+    distances = DISTANCES if reference.front is not None else ()
+    targets: dict[str, Any] = dict.fromkeys(distances, reference.front) | {"spacing": None}
     if (corner := reference.hypervolume_point) is not None:
         targets["hv"] = corner
     scale = reference.front if normalize else None

@@ -1,11 +1,11 @@
 """Reads tables of numbers, such as fronts and warm starts, as people really save them."""
 
-import collections
 import csv
 import re
+import statistics
 import unicodedata
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
@@ -39,7 +39,7 @@ class _Row(NamedTuple):
 
     @property
     def is_comment(self) -> bool:
-        return self.text.lstrip().startswith(("#", "%"))
+        return spelling.is_comment(self.text)
 
 
 def read_numbers(
@@ -105,17 +105,15 @@ def _read(file: Path, encoding: str | None, names: list[str]) -> tuple[str, bool
 
 def _parse(text: str, columns: list | None, header: bool | None, decimal: str | None) -> Numbers:
     lines = {i: line for i, line in enumerate(re.split(r"\r\n|\r|\n", text), 1) if line.strip()}
-    content = [line for line in lines.values() if not line.lstrip().startswith(("#", "%"))]
+    content = [line for line in lines.values() if not spelling.is_comment(line)]
     if declared := re.fullmatch(r'"?sep=(.)"?', content[0] if content else "", re.IGNORECASE):
         mark, lines = declared[1], {i: line for i, line in lines.items() if line != content[0]}
     else:
         mark = spelling.separator(content[-200:], decimal)
-        if not any(re.search(r"(?<![\w.])\d", line) for line in content):  # a header alone
-            mark = next((m for m in ";\t," if content and m in content[-1]), mark)
     rows = [_Row(i, line, _split(i, line, mark)) for i, line in lines.items()]
     top, body = _divide([row for row in rows if row.width], mark, header)
-    width = collections.Counter(row.width for row in body).most_common(1)[0][0] if body else 0
-    titles = None if header is False else _header(top, width, mark, columns or [])
+    width = _usual(row.width for row in body)
+    titles = None if header is False else _header(top, body, mark, columns or [])
     if not body and titles is None:
         raise InputError("There are no numbers in it. It needs a row for each solution.")
     if decimal is None and mark == ",":
@@ -139,8 +137,14 @@ def _parse(text: str, columns: list | None, header: bool | None, decimal: str | 
     return Numbers(values, None if names is None else tuple(names[i] for i in keep))
 
 
+def _usual(counts: Iterable[int]) -> int:
+    """The most common count, or 0 if there is none."""
+    return statistics.mode([*counts] or [0])
+
+
 def _split(line: int, text: str, mark: str) -> list[str]:
-    text = re.sub(r"^\s*[#%]+ ?", "", text)
+    if spelling.is_comment(text):  # NumPy writes its header as one
+        text = re.sub(r"^\s*([#%]+ ?|```.*)", "", text)
     if mark == " ":
         text = text.replace("\t", " ").strip()
     try:
@@ -152,13 +156,13 @@ def _split(line: int, text: str, mark: str) -> list[str]:
 
 def _divide(rows: list[_Row], mark: str, header: bool | None) -> tuple[list[_Row], list[_Row]]:
     """The rows above the numbers, and the rows of numbers."""
-    live = [row for row in rows if not row.is_comment or row.cells[0].endswith(("!", "/A", "?"))]
-    numeric = [row for row in live if any(map(spelling.is_number, row.cells))]
+    live = [row for row in rows if not row.is_comment]
+    numeric = [row for row in live if any(map(spelling.is_value, row.cells))]
     if not numeric:
         return rows, []
-    usual = collections.Counter(row.width for row in numeric).most_common(1)[0][0]
+    usual = _usual(row.width for row in numeric)
     # A title may hold a number, but it starts with a word and is not as wide as the table.
-    first = next(r for r in numeric if r.width == usual or spelling.is_number(r.cells[0]))
+    first = next(r for r in numeric if r.width == usual or spelling.is_value(r.cells[0]))
     body = [row for row in live if row.line >= first.line]
     named_above = any(row.width == usual for row in live if row.line < first.line)
     if not named_above and (header or (header is None and _numbered(body, mark))):
@@ -170,8 +174,10 @@ def _divide(rows: list[_Row], mark: str, header: bool | None) -> tuple[list[_Row
 def _numbered(body: list[_Row], mark: str) -> bool:
     """Whether the first row is a header although it holds numbers, as pandas' default one does."""
     first, last = body[0], body[-1]
-    if first.text.startswith('"') and first.text.endswith('"') and '"' not in last.text:
-        return True
+    if first.text.startswith('"') and first.text.endswith('"'):  # quoted, unlike the numbers
+        return '"' not in last.text or (
+            first is last and not all(map(spelling.is_number, last.cells))
+        )
     cells = first.cells[: first.width]
     indexed = not cells[0] and bool(last.cells[0])
     counts = cells[indexed:] == [str(i) for i in range(len(cells) - indexed)]
@@ -186,14 +192,15 @@ def _numbered(body: list[_Row], mark: str) -> bool:
     return False
 
 
-def _header(top: list[_Row], width: int, mark: str, columns: list) -> _Row | None:
+def _header(top: list[_Row], body: list[_Row], mark: str, columns: list) -> _Row | None:
     """The row that names the columns. Titles and comments are passed over."""
+    width, room = _usual(row.width for row in body), _usual(len(row.cells) for row in body)
     if mark == " ":  # names may hold single spaces, where wider gaps part the columns
         gaps = [row._replace(cells=re.split(r"\s{2,}", row.text.strip("#% "))) for row in top]
         top = [wide if wide.width == width else row for row, wide in zip(top, gaps, strict=True)]
     top = [row for row in top if not (row.is_comment and all(map(spelling.is_number, row.cells)))]
     units = [row for row in top if all(re.fullmatch(r"([\[(].*[\])]|-)?", c) for c in row.cells)]
-    fitting = [row for row in top if row.width == width or not width]
+    fitting = [row for row in top if width <= row.width <= room or not width]
     fitting = [row for row in fitting if row not in units] or fitting
     if not width and not (fitting and (fitting[-1].text.startswith('"') or fitting[-1].width > 1)):
         return None

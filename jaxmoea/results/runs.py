@@ -132,7 +132,7 @@ class Runs:
             }
             for j, result in judge.cells.items():
                 least = np.asarray(result.violation).min(axis=1)
-                facts = [self.problems[i], self.algorithms[j], self.cell_seeds[i, j]]
+                facts: list[Any] = [self.problems[i], self.algorithms[j], self.cell_seeds[i, j]]
                 facts += [len(result.obj_names), len(result.var_names)]
                 facts += [np.broadcast_to(np.asarray(result.evaluations, int), len(result))]
                 facts += [least <= 0, least, [len(front) for front in judge.fronts[j]]]

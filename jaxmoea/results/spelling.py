@@ -21,6 +21,10 @@ def _pattern(decimal: str, other: str) -> re.Pattern:
 
 
 _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+# Full-width forms, the minus sign and the dash that word processors put in its place.
+_ASCII = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | dict.fromkeys(
+    [0x2212, 0x2013], ord("-")
+)
 _PLAIN = {
     ".": str.maketrans("dD", "ee", "," + _SPACES),
     ",": str.maketrans("dD,", "ee.", "." + _SPACES),
@@ -45,6 +49,11 @@ def decode(content: bytes, expected: Sequence[str]) -> tuple[str, bool]:
         return content.decode(_CODE_PAGES[0], errors="replace"), True
 
 
+def is_comment(line: str) -> bool:
+    """Whether `line` is set aside. A spreadsheet's #DIV/0! or #N/A is a bad value, not that."""
+    return bool(re.match(r"\s*(%|```|#(?![A-Z/0]+[!?]|N/A|NV\b|#+\s*[,;\t]))", line))
+
+
 def tidy(cell: str) -> str:
     """Without padding or invisible characters."""
     return cell.strip().strip("\ufeff\u200b\u200e\u200f").strip()
@@ -52,7 +61,7 @@ def tidy(cell: str) -> str:
 
 def number(cell: str, decimal: str) -> float | None:
     """The value of `cell` with this decimal mark, or None if it is no number."""
-    cell = cell.replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-").removeprefix("'")
+    cell = cell.translate(_ASCII).removeprefix("'")
     return float(cell.translate(_PLAIN[decimal])) if _NUMBER[decimal].fullmatch(cell) else None
 
 
@@ -61,17 +70,26 @@ def is_number(cell: str) -> bool:
     return number(cell, ".") is not None or number(cell, ",") is not None
 
 
+def is_value(cell: str) -> bool:
+    """Whether `cell` is a number, or what programs write where one is missing."""
+    return is_number(cell) or bool(re.fullmatch(r"n/?a|null|none|#[a-z/0]+[!?]|#n/a", cell.lower()))
+
+
 def separator(lines: Sequence[str], decimal: str | None) -> str:
-    """What parts the cells of most of these lines. A space stands for any run of blanks."""
-    bare = [re.sub(r'"[^"]*"', "0", line).strip() for line in lines if re.search(r"\d", line)]
+    """What parts the cells of most rows of numbers. A space stands for any run of blanks."""
+    bare = [re.sub(r'"[^"]*"', "0", line).translate(_ASCII).strip().lower() for line in lines]
+    ends_with_number = r"^[-+.]*(\d|nan|inf)|(?<![^\W\d])(\d|nan|inf)\W*$"
+    rows = [line for line in bare if re.search(ends_with_number, line)] or bare[-1:]
 
     def mostly(pattern: str) -> bool:
-        return 2 * sum(bool(re.search(pattern, line)) for line in bare) > len(bare)
+        return 2 * sum(bool(re.search(pattern, line)) for line in rows) >= max(len(rows), 1)
 
+    token = r"[-+]?(nan|inf|[\d.]+(,\d+)?(e[-+]?\d+)?)"
+    spaced = rf"^{token}( +{token})+$"
     # Commas come last, since they may be decimal marks beside any of the others.
-    for mark, pattern in {";": ";", "|": r"\|", "\t": r"[^,\s] *\t+ *[^,\s]"}.items():
+    for mark, pattern in {";": ";", "|": r"\|", "\t": r"[^,\s] *\t\s*[^,\s]"}.items():
         if mostly(pattern):
-            return mark
-    spaced = r"^[-+\u2212\d.,eE]*\d( +[-+\u2212\d][-+\d.,eE]*)+$"
+            mixed = mark == "\t" and any(re.search(spaced, line) for line in rows)
+            return " " if mixed else mark
     quoted = any('"' in line for line in lines[-1:])
     return "," if mostly(",") and not mostly(spaced) and (decimal != "," or quoted) else " "
