@@ -20,8 +20,6 @@ Points = Float[ArrayLike, "rows n_obj"]
 Mask = Bool[ArrayLike, " rows"] | None
 Score = float | Float[Array, ""]
 
-_BLOCK = 2**16  # distances held at a time, few enough to stay in the cache
-
 
 def igd(f: Points, reference: Points, valid: Mask = None) -> Score:
     """The mean distance from a reference point to its nearest row of `f`; inf with no rows."""
@@ -56,13 +54,15 @@ def spacing(f: Points, valid: Mask = None) -> Score:
     """
     xp = namespace(f, valid)
     f, counts = _tidy(*rows(f, valid, xp), xp)
-    index = xp.arange(len(f))
+    index, columns = xp.arange(len(f)), f.T.copy()
 
-    def city_block(gaps: Any, own: Any) -> Any:
-        return xp.where(index[:, None] == own, xp.inf, sum(map(abs, gaps)))
+    def closest(row: Any) -> Any:
+        city_block = abs(columns - f[row][:, None]).sum(axis=0)
+        return xp.where(counts & (index != row), city_block, xp.inf).min()
 
+    nearest = np.array(list(map(closest, index))) if xp is np else jax.lax.map(closest, index)
     enough = counts.sum() > 1
-    distances = xp.where(counts & enough, _nearest(city_block, f, f, counts, xp, index), 0)
+    distances = xp.where(counts & enough, nearest, 0)
     off = xp.where(counts, distances - _mean(distances, counts), 0)
     unit = xp.maximum(abs(off).max(), xp.finfo(off.dtype).tiny)  # or the squares could overflow
     deviation = unit * xp.sqrt(((off / unit) ** 2).sum() / xp.maximum(counts.sum() - 1, 1))
@@ -115,7 +115,7 @@ def _euclidean(
     # square neither overflows nor vanishes, and what happens to the others does not matter.
     smallest = xp.where(counts.any(), xp.where(counts, target_size, xp.inf).min(), 1)
     size = xp.maximum(xp.maximum(query_size, smallest), 1e-20 if xp is not np else 1e-290)
-    zoom = 2.0**40 / size
+    zoom = xp.ldexp(xp.ones_like(size), 40 - xp.frexp(size)[1])
 
     def squared(gaps: Any, zoom: Any) -> Any:
         return sum(((xp.maximum(gap, 0) if worse_only else gap) * zoom) ** 2 for gap in gaps)
@@ -126,27 +126,29 @@ def _euclidean(
 def _nearest(
     measure: Callable, queries: Any, targets: Any, counts: Any, xp: ModuleType, extra: Any = None
 ) -> Any:
-    """For each query, the least `measure` over the targets that count, a block at a time.
+    """For each query, the least `measure` over the targets that count.
 
-    `measure` gets a table [targets, queries] of target minus query for each objective, and the
-    row [1, queries] of `extra`. Explicit differences keep small distances accurate.
+    `measure` gets target minus query for each objective, and the query's `extra`. Explicit
+    differences keep small distances accurate. The loop is over the smaller set, against the whole
+    of the larger, objectives first: no table of pairs is held, and a CPU is quickest that way.
     """
-    total = len(queries)
-    blocks = -(-total // max(_BLOCK // len(targets), 8))
-    width = -(-total // blocks)
-    columns = xp.where(counts[:, None], targets, xp.inf).T
+    targets = xp.where(counts[:, None], targets, xp.inf)
+    extra = xp.zeros(len(queries)) if extra is None else extra
+    columns = [column.copy() for column in max(queries, targets, key=len).T]
 
-    def split(values: Any) -> Any:
-        padded = xp.pad(values, ((0, blocks * width - total), (0, 0)))
-        return padded.reshape(blocks, width, -1).transpose(0, 2, 1)
+    def closer(least: Any, target: Any) -> Any:
+        gaps = (target[m] - column for m, column in enumerate(columns))
+        return xp.minimum(least, measure(gaps, extra))
 
-    def least(block: tuple) -> Any:
-        points, extra = block
-        gaps = (columns[m][:, None] - points[m][None] for m in range(len(columns)))
-        return measure(gaps, extra).min(axis=0)
+    def closest(query: tuple) -> Any:
+        return measure((column - query[0][m] for m, column in enumerate(columns)), query[1]).min()
 
-    parts = split(queries), split((xp.zeros(total) if extra is None else extra)[:, None])
-    if xp is not np:
-        return jax.lax.map(least, parts).reshape(-1)[:total]
-    with np.errstate(over="ignore", invalid="ignore"):  # far targets, and the padding
-        return np.concatenate([least(block) for block in zip(*parts, strict=True)])[:total]
+    far = xp.full(len(queries), xp.inf, queries.dtype)
+    if xp is np:
+        with np.errstate(over="ignore"):  # of far targets
+            if len(queries) >= len(targets):
+                return functools.reduce(closer, targets, far)
+            return np.array([closest(query) for query in zip(queries, extra, strict=True)])
+    if len(queries) >= len(targets):
+        return jax.lax.scan(lambda least, target: (closer(least, target), None), far, targets)[0]
+    return jax.lax.map(closest, (queries, extra))

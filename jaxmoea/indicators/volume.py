@@ -159,8 +159,9 @@ def _estimate(
         u = jax.random.uniform(jax.random.fold_in(key, blocks), (n_obj + 1, _BLOCK), sides.dtype)
         box = jnp.searchsorted(shares, 2 * u[-1] * shares[-1], side="right")  # past the end: cube
         x = u[:-1] * choices[:, box]
-        inside = (x[m][None] < columns[m][:, None] for m in range(n_obj))
-        covers = functools.reduce(jnp.logical_and, inside).sum(axis=0, dtype=sides.dtype)
+        # Samples by boxes: the other way round is five times slower on a CPU.
+        inside = (x[m][:, None] < columns[m][None] for m in range(n_obj))
+        covers = functools.reduce(jnp.logical_and, inside).sum(axis=1, dtype=sides.dtype)
         weights = jnp.where(covers > 0, 1 / (from_cube + from_box * covers), 0)
         blocks += 1
         mean += (weights.mean() - mean) / blocks

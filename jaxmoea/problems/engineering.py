@@ -64,7 +64,9 @@ def crash(x: Vector) -> Vector:
 def gears(x: Vector) -> Vector:
     """Deb and Srinivasan (2005)."""
     teeth = jnp.round(x)
-    error = abs(_GEAR_RATIO - teeth[2] * teeth[3] / (teeth[0] * teeth[1]))
+    driven = teeth[0] * teeth[1]
+    # In whole numbers, so that the smallest errors survive float32.
+    error = abs(round(1000 * _GEAR_RATIO) * driven - 1000 * teeth[2] * teeth[3]) / (1000 * driven)
     return jnp.stack([error, teeth.max(), jnp.maximum(error / _GEAR_RATIO - 0.5, 0)])
 
 

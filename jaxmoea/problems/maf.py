@@ -79,17 +79,25 @@ def maf9(x: Vector, n_obj: int) -> Vector:
 def _maf9_forbidden(x: Vector, n_obj: int) -> Array:
     """Positive inside a forbidden region. The original redraws such a solution at random.
 
-    Each region is a parallelogram around the crossing of two sides' lines, less the polygon. In
-    it, the distances to those lines sum to less than that of the vertices between the sides.
+    Each region is a parallelogram around the crossing of two sides' lines, less the polygon and
+    its mirror image in the crossing. In the parallelogram, the distances to the two lines sum to
+    less than they do at the ends of the sides between them.
     """
-    between = np.arange(1, math.ceil(n_obj / 2 - 2) + 1)[:, None]
-    if len(between) == 0:
+    steps = np.arange(1, math.ceil(n_obj / 2 - 2) + 1)
+    if len(steps) == 0:
         return jnp.zeros(0)
-    beyond = _beyond_sides(x, n_obj)
-    reach = math.cos(math.pi / n_obj) - np.cos((2 * between + 1) * np.pi / n_obj)
-    sums = abs(beyond)[None] + abs(beyond)[(np.arange(n_obj) + between + 1) % n_obj]
+    between, half = steps[:, None], math.pi / n_obj
+    apothem, beyond = math.cos(half), _beyond_sides(x, n_obj)
+    later = beyond[(np.arange(n_obj) + np.arange(1, len(steps) + 2)[:, None]) % n_obj]
+    depth = apothem - np.cos((2 * between + 1) * half) - abs(beyond)[None] - abs(later[1:])
+    # How far the crossing lies beyond each later side, and from that, the mirror image of x.
+    crossing = apothem * (
+        np.cos((2 * steps - between - 1) * half) / np.cos((between + 1) * half) - 1
+    )
+    mirrored = (2 * crossing[:, :, None] - later[None, :-1]).max(axis=1)
     # Rounding must not make the polygon's border, which is optimal, infeasible.
-    return jnp.minimum((reach - sums).max(), beyond.max() - 4 * jnp.finfo(x.dtype).eps)
+    outside = beyond.max() - 4 * jnp.finfo(x.dtype).eps
+    return jnp.minimum(jnp.minimum(depth, mirrored).max(), outside)
 
 
 def maf13(x: Vector, n_obj: int) -> Vector:
