@@ -76,7 +76,7 @@ class Genetic(Algorithm):
     ) -> Solutions:
         lower, upper = (jnp.asarray(b, float)[:, None] for b in (problem.lower, problem.upper))
         split = self.crossover.draws(problem.n_var)
-        genes = materialize(jnp.swapaxes(take(x, parents), 1, 2))
+        genes = materialize(jnp.swapaxes(take(x, materialize(parents)), 1, 2))
         child = jnp.clip(self.crossover(u[:split], genes, lower, upper), lower, upper)
         return materialize(self.mutation(u[split:], materialize(child), lower, upper)).T
 

@@ -60,7 +60,9 @@ class DrEA(Decomposed):
         rows = state.population
         first_front = rows.feasible & ~any_related(dominance(rows.cost), rows.feasible)
         plane, y = Hyperplane.empty(rows).update(state, rows, first_front)
-        return state.replace(memory=Memory(nearest_direction(y, self.directions_for(problem)), plane))
+        return state.replace(
+            memory=Memory(nearest_direction(y, self.directions_for(problem)), plane)
+        )
 
     def breed(self, key: Key[Array, ""], state: State, problem: Problem) -> tuple[Solutions, State]:
         """One child for every member (Algorithm 1, lines 5 to 16)."""
@@ -122,7 +124,9 @@ def quotas(
     """Places dealt round-robin to the regions that have candidates left, the smallest first."""
     count = len(candidates)
     # After r whole rounds, the sum of min(candidates, r) places are gone.
-    having = jax.ops.segment_sum(jnp.ones(count, "int32"), jnp.minimum(candidates, count), count + 1)
+    having = jax.ops.segment_sum(
+        jnp.ones(count, "int32"), jnp.minimum(candidates, count), count + 1
+    )
     dealt = jnp.cumsum(count - jnp.cumsum(having))
     rounds = (dealt <= places).sum()
     quota, hungry = jnp.minimum(candidates, rounds), candidates > rounds
@@ -139,7 +143,9 @@ def crowding(rows: Placed, quota: Int[Array, " rows"], count: int) -> Float[Arra
     def sharing(other: tuple, own: tuple) -> Array:
         (q, q_index, _), (p, p_index, radius) = other, own
         distance = jnp.sqrt(squared_distance(p.residual, q.residual))
-        near: Bool[Array, "..."] = (p.region == q.region) & (p_index != q_index) & (distance < radius)
+        near: Bool[Array, "..."] = (
+            (p.region == q.region) & (p_index != q_index) & (distance < radius)
+        )
         return jnp.where(near, 1 / (1 + distance), 0)
 
     shared = sum_over_others(sharing, (rows, index, spread / jnp.maximum(quota, 1)), region < count)

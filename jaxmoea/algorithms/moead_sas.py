@@ -155,12 +155,16 @@ def sort_by_subproblems(
     def next_front(carry: tuple) -> tuple:
         _, taken, fronts, table = carry
         score, row = least(table)
-        front = jnp.zeros(rows, bool).at[jnp.where(score < jnp.inf, row, rows)].set(True, mode="drop")
+        front = (
+            jnp.zeros(rows, bool).at[jnp.where(score < jnp.inf, row, rows)].set(True, mode="drop")
+        )
         return taken, taken | front, fronts + 1, table.at[row, jnp.arange(size)].set(jnp.inf)
 
     def sort(carry: tuple) -> tuple:
         table, end = jnp.where(lists(open_ & ~carry[1]), scores, jnp.inf), carry[2] + length
-        return jax.lax.while_loop(lambda c: short(c) & (c[2] < end), next_front, (*carry, table))[:3]
+        return jax.lax.while_loop(lambda c: short(c) & (c[2] < end), next_front, (*carry, table))[
+            :3
+        ]
 
     ahead, taken, fronts = jax.lax.while_loop(short, sort, (sure, sure, jnp.int32(0)))
     return ahead, taken & ~ahead, fronts

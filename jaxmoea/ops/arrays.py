@@ -9,16 +9,21 @@ from collections.abc import Iterable
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, ArrayLike, Float
+from jax.experimental.xla_metadata import set_xla_metadata
+from jaxtyping import Array, ArrayLike, Float, Shaped
 
 
-def materialize(x: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
-    """`x`, computed once and stored, where XLA would recompute it inside every consumer.
+@jax.jit
+def materialize(x: Shaped[Array, "*shape"]) -> Shaped[Array, "*shape"]:
+    """`x`, computed once and stored, where XLA would fuse it into its consumers' loops.
 
-    The CPU compiler drops an optimization barrier before it fuses, but it never repeats a
-    division. So divide by ones that the barrier hides from the simplifier.
+    The CPU compiler drops an optimization barrier before it fuses, but stops at a call that it
+    may not inline. This is a hint for speed: no result depends on it.
     """
-    return x / jax.lax.optimization_barrier(jnp.ones(x.shape, x.dtype))
+    barrier = jax.lax.optimization_barrier
+    return jax.lax.platform_dependent(
+        x, cpu=lambda x: set_xla_metadata(jax.jit(barrier)(x), inlineable="false"), default=barrier
+    )
 
 
 def columns(rows: Float[Array, "rows n_obj"]) -> Float[Array, "n_obj rows"]:

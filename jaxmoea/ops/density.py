@@ -20,7 +20,9 @@ def crowding_distance(
         order = invert(place)
         line, label = take(values, order), take(front, order)
         edge = label[1:] != label[:-1]
-        end = jnp.pad(edge, (1, 0), constant_values=True) | jnp.pad(edge, (0, 1), constant_values=True)
+        end = jnp.pad(edge, (1, 0), constant_values=True) | jnp.pad(
+            edge, (0, 1), constant_values=True
+        )
         low = jax.ops.segment_min(values, front, len(y) + 1)
         span = take(jax.ops.segment_max(values, front, len(y) + 1) - low, label)
         gap = jnp.where(span > 0, (jnp.roll(line, -1) - jnp.roll(line, 1)) / span, 0)

@@ -82,7 +82,11 @@ def shortlist(pool: Population, count: int) -> tuple[Bool[Array, " rows"], Bool[
     sure, and only the rows that tie for the last place compete.
     """
     penalty = pool.penalty
-    limit = penalty[smallest(penalty, count)[-1]]
+    limit = jax.lax.cond(
+        pool.feasible.sum() >= count,
+        lambda: jnp.zeros((), penalty.dtype),
+        lambda: penalty[smallest(penalty, count)].max(),
+    )
     return penalty < limit, penalty == limit
 
 

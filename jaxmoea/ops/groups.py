@@ -8,8 +8,8 @@ import numpy as np
 from jaxtyping import Array, Bool, Int, Real
 
 from jaxmoea.ops.arrays import take
-from jaxmoea.ops.order import invert, position, precedes
-from jaxmoea.ops.pairs import WORD, sum_over_others
+from jaxmoea.ops.order import invert, position
+from jaxmoea.ops.pairs import WORD
 
 Labels = Int[Array, " rows"]
 
@@ -26,7 +26,7 @@ def group_argmin(group: Labels, count: int, *keys: Real[Array, " rows"]) -> Int[
     """
     rows = len(group)
     for key in keys:
-        # The minimum is only an upper bound here, so a second rounding of `key` cannot lose it.
+        # A scatter is never computed twice, so its values can be held against their minimum.
         stored = jnp.zeros(rows, float).at[jnp.arange(rows)].set(key.astype(float))
         lowest = jax.ops.segment_min(stored, group, count)
         group = jnp.where(stored <= take(lowest, group), group, count)
@@ -34,16 +34,12 @@ def group_argmin(group: Labels, count: int, *keys: Real[Array, " rows"]) -> Int[
 
 
 def level_in_group(group: Labels, *keys: Real[Array, " rows"]) -> Int[Array, " rows"]:
-    """Where each row stands in its own group when that is sorted by the keys, 0 for the best."""
-    index = jnp.arange(len(group), dtype="int32")
-    if len(group) > 1024:
-        place = position(group, *keys)
-        return place - jnp.searchsorted(take(group, invert(place)), group).astype("int32")
-    return sum_over_others(
-        lambda other, own: (other[0] == own[0]) & precedes(other[1:], own[1:]),
-        (group, *keys, index),
-        jnp.ones(len(group), bool),
-    )
+    """Where each row stands in its own group when that is sorted by the keys, 0 for the best.
+
+    Groups are labelled 0 to `rows`.
+    """
+    place = position(group, *keys)
+    return place - take(jax.ops.segment_min(place, group, len(group) + 1), group)
 
 
 class Groups(NamedTuple):

@@ -67,7 +67,9 @@ def level_selection(
     return fill(sure, open_, level + luck / 2, count)  # halved: the sum must not round up a level
 
 
-def neighbours(points: Float[np.ndarray, "count n_obj"], size: int) -> Int[np.ndarray, "size count"]:
+def neighbours(
+    points: Float[np.ndarray, "count n_obj"], size: int
+) -> Int[np.ndarray, "size count"]:
     """Column i holds the `size` points nearest to point i, itself first. Made on the host."""
     return _neighbours(points.tobytes(), points.shape[1], min(size, len(points)))
 

@@ -7,7 +7,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxmoea.core import Population, State
 from jaxmoea.core.state import LARGEST, least_cost
-from jaxmoea.ops.arrays import matmul
+from jaxmoea.ops.arrays import greatest, matmul
 from jaxmoea.ops.order import argmin
 
 OFF_AXIS = 1e6  # the weight of the other objectives in the search for an extreme point
@@ -28,7 +28,7 @@ def divide(y: Float[Array, "rows n_obj"], span: Float[Array, " n_obj"]) -> Array
 def axis_scores(y: Float[Array, "rows n_obj"]) -> Float[Array, "rows n_obj"]:
     """How far each row is from being the extreme point of each axis: the achievement function."""
     weights = jnp.where(jnp.eye(y.shape[1], dtype=bool), 1, OFF_AXIS).astype(y.dtype)
-    return (y.T[:, :, None] * weights[:, None, :]).max(axis=0)
+    return greatest(values[None] * w[:, None] for values, w in zip(y.T, weights, strict=True)).T
 
 
 def extremes(y: Float[Array, "rows n_obj"], among: Bool[Array, " rows"]) -> Int[Array, " n_obj"]:

@@ -36,7 +36,7 @@ def least(*keys: Real[Array, "rows ..."]) -> tuple[Array, ...]:
         return tuple(jax.lax.select(wins, p, q) for p, q in zip(a, b, strict=True))
 
     # A CPU vectorises a short reduction across its outputs, and a long one not at all.
-    while (rows := len(entries[0])) > 32:
+    while (rows := len(entries[0])) > (8 if keys[0].ndim > 1 else 32):
         block = next((size for size in (8, 7, 6, 5, 10, 9, 11, 12, 13) if rows % size == 0), 8)
         padding = [(0, -rows % block, 0)] + [(0, 0, 0)] * (keys[0].ndim - 1)
         blocks = tuple(
@@ -66,10 +66,26 @@ def smallest(key: Real[Array, " rows"], count: int) -> Int[Array, " count"]:
 
 def position(*keys: Real[Array, " rows"]) -> Int[Array, " rows"]:
     """Where each row stands when all are sorted by the keys, the first key deciding first."""
-    index = jnp.arange(len(keys[0]), dtype="int32")
-    if len(index) <= _COUNTING_LIMIT:
-        return sum_over_others(precedes, (*keys, index), jnp.ones(len(index), bool))
-    return invert(jax.lax.sort((*keys, index), num_keys=len(keys))[-1])
+    entries = (*map(_as_integer, keys), jnp.arange(len(keys[0]), dtype="int32"))
+    if len(keys[0]) > _COUNTING_LIMIT:
+        return invert(jax.lax.sort(entries, num_keys=len(entries))[-1])
+
+    def ahead(other: tuple, own: tuple) -> Array:
+        """`precedes` as a subtraction with borrow, which takes two instructions a key."""
+        before = other[-1] < own[-1]
+        for p, q in zip(other[-2::-1], own[-2::-1], strict=True):
+            before = p - before.astype(p.dtype) < q
+        return before
+
+    return sum_over_others(ahead, entries, jnp.ones(len(keys[0]), bool))
+
+
+def _as_integer(key: Real[Array, " rows"]) -> Int[Array, " rows"]:
+    """Integers in the same order as `key`."""
+    if not jnp.issubdtype(key.dtype, jnp.floating):
+        return key.astype("int32")
+    size = jax.lax.bitcast_convert_type(abs(key), f"int{8 * key.dtype.itemsize}")
+    return jnp.where(key < 0, -size, size)
 
 
 def invert(permutation: Int[Array, " rows"]) -> Int[Array, " rows"]:

@@ -28,11 +28,10 @@ def _in_words(values: Array) -> Array:
 def _all_pairs(function: Callable[[Any, Any], Array], items: Any) -> Array:
     """`function` on every pair, as (words, 32, rows). XLA fuses it into a sum over the 32."""
 
-    def stored(values: Array) -> Array:
-        return materialize(values) if jnp.issubdtype(values.dtype, jnp.floating) else values
-
-    others = jax.tree.map(lambda values: stored(_in_words(values))[..., None], items)
-    return function(others, jax.tree.map(lambda values: stored(values)[..., None, None, :], items))
+    others = jax.tree.map(lambda values: materialize(_in_words(values))[..., None], items)
+    return function(
+        others, jax.tree.map(lambda values: materialize(values)[..., None, None, :], items)
+    )
 
 
 def pack(mask: Bool[Array, " rows"]) -> UInt32[Array, " words"]:
@@ -42,17 +41,20 @@ def pack(mask: Bool[Array, " rows"]) -> UInt32[Array, " words"]:
 
 def relation(holds: Callable[[Any, Any], Array], items: Any) -> Relation:
     """Where `holds(other, own)`, a bit a pair. Read it only through a packed mask."""
-    return jnp.where(_all_pairs(holds, items), _BITS[None, :, None], 0).sum(axis=1, dtype="uint32")
+    bits = jnp.where(_all_pairs(holds, items), _BITS[None, :, None], 0)
+    return materialize(bits.sum(axis=1, dtype="uint32"))
 
 
 def any_related(related: Relation, among: Bool[Array, " rows"]) -> Bool[Array, " rows"]:
     """For each row, whether a row of `among` relates to it."""
-    return (related & pack(among)[:, None]).max(axis=0) > 0
+    return (related & materialize(pack(among))[:, None]).max(axis=0) > 0
 
 
 def count_related(related: Relation, among: Bool[Array, " rows"]) -> Int[Array, " rows"]:
     """For each row, how many rows of `among` relate to it."""
-    return jax.lax.population_count(related & pack(among)[:, None]).sum(axis=0, dtype="int32")
+    return jax.lax.population_count(related & materialize(pack(among))[:, None]).sum(
+        axis=0, dtype="int32"
+    )
 
 
 def sum_over_others(
@@ -62,7 +64,7 @@ def sum_over_others(
     terms = _all_pairs(term, items)
     dtype = "int32" if terms.dtype == bool else terms.dtype
     counted = jnp.where(_in_words(among)[..., None], terms.astype(dtype), 0)
-    return counted.sum(axis=1, dtype=dtype).sum(axis=0, dtype=dtype)
+    return materialize(materialize(counted.sum(axis=1, dtype=dtype)).sum(axis=0, dtype=dtype))
 
 
 def squared_distance(a: Float[Array, "n_obj ..."], b: Float[Array, "n_obj ..."]) -> Array:

@@ -67,12 +67,14 @@ def truncate(table: Table, among: Bool[Array, " rows"], count: int) -> Bool[Arra
     # Clones go first. If they all must go, no order among them is needed.
     copies = jnp.where((copies > 0).sum() >= count, jnp.minimum(copies, 1), copies)
     copies = _delete_one_by_one(table, copies, count)
-    return among & (level_in_group(jnp.where(among, original, -1)) < take(copies, original))
+    return among & (level_in_group(jnp.where(among, original, len(among))) < take(copies, original))
 
 
 def _original(earlier: Int[Array, " rows"]) -> Int[Array, " rows"]:
     """The end of each chain of earlier clones. Chains arise where tiny distances underflow."""
-    return jax.lax.while_loop(lambda to: (take(to, to) != to).any(), lambda to: take(to, to), earlier)
+    return jax.lax.while_loop(
+        lambda to: (take(to, to) != to).any(), lambda to: take(to, to), earlier
+    )
 
 
 def _delete_one_by_one(table: Table, copies: Int[Array, " rows"], count: int) -> Array:
