@@ -20,7 +20,7 @@ _ROOT2 = math.sqrt(2)
 _GEAR_RATIO = 6.931
 
 
-def truss(x: Vector) -> Vector:
+def truss(x: Vector | np.ndarray) -> Vector:
     """Cheng and Li (1999). The root on x3 is the suite's, and its front depends on it."""
     x1, x2, x3, x4 = x
     volume = 200 * (2 * x1 + _ROOT2 * x2 + x3**0.5 + x4)

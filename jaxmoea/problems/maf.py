@@ -118,7 +118,9 @@ def _room_for_blocks(n_obj: int) -> tuple[int, int]:
     return n_obj - 1 + math.ceil(1 / _block_shares(n_obj).min()), MAX_VARIABLES
 
 
-def _block_means(x: Vector, n_obj: int, stretch: Vector, odd: Callable, even: Callable) -> Vector:
+def _block_means(
+    x: Vector, n_obj: int, stretch: np.ndarray, odd: Callable, even: Callable
+) -> Vector:
     """G of MaF14 and MaF15. The blocks are padded to one length, so that they are one table."""
     lengths = np.floor(_block_shares(n_obj) * (len(x) - n_obj + 1)).astype(int)
     blocks = np.repeat(lengths, 2).reshape(n_obj, 2, 1)
