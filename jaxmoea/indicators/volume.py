@@ -149,7 +149,7 @@ def _estimate(
     empty = log_total == -jnp.inf
     log_total = jnp.where(empty, 0, log_total)
     shares = jnp.cumsum(jnp.exp(log_volumes - log_total))
-    columns, choices = sides.T, jnp.vstack([sides, jnp.ones((1, n_obj))]).T
+    columns, choices = sides.T, jnp.vstack([sides, jnp.ones((1, n_obj))])
     # Weights are in units of an upper bound on the answer, which may be far below any float.
     log_unit = jnp.minimum(log_total, 0)
     from_cube, from_box = jnp.exp(log_unit) / 2, jnp.exp(log_unit - log_total) / 2
@@ -158,7 +158,8 @@ def _estimate(
         blocks, mean, variance = carry
         u = jax.random.uniform(jax.random.fold_in(key, blocks), (n_obj + 1, _BLOCK), sides.dtype)
         box = jnp.searchsorted(shares, 2 * u[-1] * shares[-1], side="right")  # past the end: cube
-        x = u[:-1] * choices[:, box]
+        # Rows, then transposed: under vmap, JAX 0.7.2 gathered wrong columns in float64.
+        x = u[:-1] * choices[box].T
         # Samples by boxes: the other way round is five times slower on a CPU.
         inside = (x[m][:, None] < columns[m][None] for m in range(n_obj))
         covers = functools.reduce(jnp.logical_and, inside).sum(axis=1, dtype=sides.dtype)
