@@ -14,7 +14,7 @@ from jaxmoea.core import Population, Problem, State
 from jaxmoea.core.settings import count, real
 from jaxmoea.ops.allocation import replace_in_turn, shares
 from jaxmoea.ops.arrays import columns, take
-from jaxmoea.ops.niching import neighbours
+from jaxmoea.ops.niching import is_neighbour, neighbours
 from jaxmoea.ops.random import distinct, roulette, uniform
 from jaxmoea.ops.scalarize import coefficients, scalarize
 
@@ -80,9 +80,7 @@ class ArchiveGuided(Decomposed):
             y = columns(state.translate(rows, ideal))
             return scalarize(kind, *((y[:, :, None], w[:, None]) if table else (y, w)), theta)
 
-        is_near = np.zeros((size, size), bool)
-        is_near[np.arange(size)[None], self._near(problem)] = True
-        offered = take(is_near, memory.bred_by)
+        offered = take(is_neighbour(self._near(problem)), memory.bred_by)
         # A weighted sum orders solutions alike from any origin, so that one need not move.
         ideal = state.ideal if kind == "ws" else memory.ideal
         working = replace_in_turn(memory.working, children, offered, ideal, score)

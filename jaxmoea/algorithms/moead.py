@@ -5,16 +5,16 @@ from typing import ClassVar, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float, Int, Key
+from jaxtyping import Array, ArrayLike, Bool, Float, Int, Key
 
 from jaxmoea.algorithms.base import Decomposed, Solutions, check_neighbors
 from jaxmoea.core import Population, Problem, State, SteadyState
 from jaxmoea.core.settings import choice, count, flag, real
+from jaxmoea.ops.arrays import take
 from jaxmoea.ops.mating import from_neighbourhood
-from jaxmoea.ops.niching import neighbours
-from jaxmoea.ops.normalize import divide, highest
-from jaxmoea.ops.order import precedes
-from jaxmoea.ops.random import some_of, uniform
+from jaxmoea.ops.niching import is_neighbour, neighbours
+from jaxmoea.ops.random import uniform
+from jaxmoea.ops.replacement import beaten_by, take_over
 from jaxmoea.ops.scalarize import SCALARIZATIONS, coefficients, scalarize
 
 
@@ -25,10 +25,39 @@ class Turn(NamedTuple):
     local: Bool[Array, ""]
     parents: Int[Array, " n_parents"]
     variation: Float[Array, " draws"]
-    replacement: Float[Array, " replacements"]
+    replacement: Float[Array, " limit"] | None
 
 
-class MOEAD(SteadyState, Decomposed):
+class BySubproblem(SteadyState, Decomposed):
+    """Breeds a child for one subproblem at a time, from that subproblem's neighbourhood."""
+
+    delta: float = real(1.0, high=1)
+
+    def breed(self, turn: Turn, state: State, problem: Problem) -> tuple[Solutions, State]:
+        u, parents = turn.variation[:, None], turn.parents[:, None]
+        return self._vary(u, problem, state.population.x, parents), state
+
+    def _plan_for(
+        self,
+        key: Key[Array, ""],
+        problem: Problem,
+        subproblems: Int[Array, " size"],
+        near: Int[ArrayLike, "neighbors size"],
+        limit: int | None,
+    ) -> Turn:
+        """The turns of `subproblems`, whose children replace at most `limit` members."""
+        mate_key, vary_key, replace_key = jax.random.split(key, 3)
+        u = uniform(mate_key, 3, size := len(subproblems))
+        local = u[0] < self.delta
+        mates = from_neighbourhood(u[1:], near, subproblems, local)
+        # Two parents are both drawn. Differential evolution adds the subproblem's own as its base.
+        parents = jnp.concatenate([subproblems[None], mates])[-self.crossover.n_parents :]
+        variation = uniform(vary_key, size, self._draws(problem))
+        replacement = None if limit is None or limit >= size else uniform(replace_key, size, limit)
+        return Turn(subproblems, local, parents.T, variation, replacement)
+
+
+class MOEAD(BySubproblem):
     """Zhang and Li, IEEE TEVC 11(6), 2007. Steady-state.
 
     Each subproblem in turn breeds a child within its neighbourhood, and the child replaces the
@@ -49,7 +78,6 @@ class MOEAD(SteadyState, Decomposed):
     scalarization: str = choice("pbi", "tchebycheff", *SCALARIZATIONS)
     theta: float = real(5.0)
     neighbors: int = count(20)
-    delta: float = real(1.0, high=1)
     replacements: int | None = count(None)
     normalize: bool = flag(False)
 
@@ -57,36 +85,22 @@ class MOEAD(SteadyState, Decomposed):
         super().check(problem)
         check_neighbors(self.neighbors, 2)
 
-    def plan(self, key: Key[Array, ""], state: State, problem: Problem) -> Turn:
-        mate_key, vary_key, replace_key = jax.random.split(key, 3)
-        size, near = self.size_for(problem), neighbours(self.weights_for(problem), self.neighbors)
-        own, u = jnp.arange(size, dtype="int32"), uniform(mate_key, 3, size)
-        local = u[0] < self.delta
-        mates = from_neighbourhood(u[1:], near, own, local)
-        # Two parents are both drawn. Differential evolution adds the subproblem's own as its base.
-        parents = jnp.concatenate([own[None], mates])[-self.crossover.n_parents :]
-        variation = uniform(vary_key, size, self._draws(problem))
-        replacement = uniform(replace_key, size, min(self.replacements or 1, size))
-        return Turn(own, local, parents.T, variation, replacement)
+    def start(self, key: Key[Array, ""], state: State, problem: Problem) -> State:
+        return state.replace(memory=state.population.cost.T)
 
-    def breed(self, turn: Turn, state: State, problem: Problem) -> tuple[Solutions, State]:
-        u, parents = turn.variation[:, None], turn.parents[:, None]
-        return self._vary(u, problem, state.population.x, parents), state
+    def plan(self, key: Key[Array, ""], state: State, problem: Problem) -> Turn:
+        own = jnp.arange(self.size_for(problem), dtype="int32")
+        return self._plan_for(key, problem, own, self._near(problem), self.replacements)
 
     def survive(self, turn: Turn, state: State, problem: Problem, child: Population) -> State:
-        rows, size = state.population, self.size_for(problem)
         kind = "tchebycheff-product" if self.scalarization == "tchebycheff" else self.scalarization
         w = coefficients(kind, self.weights_for(problem))
-        theirs, its = state.translate(rows), state.translate(child)
-        if self.normalize:
-            span = highest(theirs, rows.valid)
-            theirs, its = divide(theirs, span), divide(its, span)
-        held = (rows.penalty, scalarize(kind, theirs.T, w, self.theta))
-        offered = (child.penalty, scalarize(kind, its.T, w, self.theta))
+        offered = take(is_neighbour(self._near(problem)), turn.subproblem) | ~turn.local
+        beaten = beaten_by(state, state.memory, child, kind, w, self.theta, self.normalize)
+        rows, costs = take_over(
+            state.population, state.memory, child, offered & beaten, turn.replacement
+        )
+        return state.replace(population=rows, memory=costs)
 
-        is_near = np.zeros((size, size), bool)
-        is_near[np.arange(size)[None], neighbours(self.weights_for(problem), self.neighbors)] = True
-        beaten = (jnp.asarray(is_near)[turn.subproblem] | ~turn.local) & ~precedes(held, offered)
-        if self.replacements is None:
-            return state.replace(population=rows.where(~beaten, child))
-        return state.replace(population=rows.put(some_of(turn.replacement, beaten), child))
+    def _near(self, problem: Problem) -> Int[np.ndarray, "neighbors size"]:
+        return neighbours(self.weights_for(problem), self.neighbors)

@@ -43,6 +43,7 @@ class MOEADLD(Decomposed):
     """
 
     name: ClassVar[str] = "moead-dld"
+    _tables: ClassVar[float] = 0.1
 
     theta: float = real(5.0)
     neighbors: int = count(20)

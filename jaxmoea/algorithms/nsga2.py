@@ -27,6 +27,7 @@ class NSGA2(Genetic):
     """
 
     name: ClassVar[str] = "nsga2"
+    _tables: ClassVar[float] = 0.25
 
     crossover: Crossover = crossover_field(SBX(probability=0.9))
 

@@ -24,6 +24,7 @@ class NSGA3(Decomposed):
     """
 
     name: ClassVar[str] = "nsga3"
+    _tables: ClassVar[float] = 0.25
 
     crossover: Crossover = crossover_field(SBX(eta=30))
 

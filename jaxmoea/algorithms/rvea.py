@@ -45,6 +45,7 @@ class RVEA(Decomposed):
     """
 
     name: ClassVar[str] = "rvea"
+    _tables: ClassVar[float] = 0.5
 
     crossover: Crossover = crossover_field(SBX(eta=30))
     alpha: float = real(2.0)

@@ -31,6 +31,7 @@ class Algorithm(Settings):
     """
 
     name: ClassVar[str] = "algorithm"
+    _tables: ClassVar[float] = 4  # held at once, each with a number for every pair of the pool
 
     pop_size: int | None = count(None, low=2)
     constraints: str = choice("feasibility-first", "ignore")
@@ -103,6 +104,10 @@ class Algorithm(Settings):
     def _turns(self, problem: Problem) -> int:
         """How many times a generation asks and tells."""
         return self.size_for(problem) // self._brood(problem)
+
+    def _workspace(self, problem: Problem) -> float:
+        """An upper estimate of the numbers that selection holds at once."""
+        return self._tables * (2 * self.size_for(problem)) ** 2
 
     def _validate(self, problem: Problem) -> None:
         if any(np.ndim(leaf) for leaf in jax.tree.leaves(self)):

@@ -169,6 +169,10 @@ class Problem(Record):
             )
         return np.array(self._front(whole("n_points", n_points, 1, MAX_POINTS)), dtype=float)
 
+    def __hash__(self) -> int:
+        # The arrays cannot be hashed, and `jax.jit(problem.evaluate)` needs a hash.
+        return hash((self.name, self.n_var, self.n_obj))
+
     def __repr__(self) -> str:
         return f"Problem({self.name!r}, n_var={self.n_var}, n_obj={self.n_obj})"
 

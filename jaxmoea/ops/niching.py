@@ -74,6 +74,13 @@ def neighbours(
     return _neighbours(points.tobytes(), points.shape[1], min(size, len(points)))
 
 
+def is_neighbour(near: Int[np.ndarray, "size count"]) -> Bool[np.ndarray, "count count"]:
+    """Row i marks the points in column i of `near`."""
+    table = np.zeros((near.shape[1],) * 2, bool)
+    table[np.arange(len(table))[None], near] = True
+    return table
+
+
 @functools.lru_cache(maxsize=32)
 def _neighbours(raw: bytes, n_obj: int, size: int) -> Int[np.ndarray, "size count"]:
     points = np.frombuffer(raw).reshape(-1, n_obj)

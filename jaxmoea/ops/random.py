@@ -7,8 +7,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float, Int, Key, UInt32
 
-from jaxmoea.ops.arrays import materialize
+from jaxmoea.ops.arrays import materialize, take
+from jaxmoea.ops.pairs import WORD, pack
 
+_FEW = 4
 _ROTATIONS = ((13, 15, 26, 6), (17, 29, 16, 24))
 
 
@@ -68,7 +70,31 @@ def roulette(u: Float[Array, "*shape"], weights: Float[Array, " rows"]) -> Int[A
 
 
 def some_of(u: Float[Array, " k"], among: Bool[Array, " rows"]) -> Int[Array, " k"]:
-    """k different rows of `among` at random. If it has fewer, the rest is the number of rows."""
-    so_far = jnp.cumsum(among, dtype="int32")
-    picks = distinct(u, so_far[-1])
-    return (so_far[None] <= picks[:, None]).sum(axis=1, dtype="int32")
+    """k different rows of `among` at random. If it has fewer, the rest lie past the last row."""
+    if len(u) > _FEW:
+        return _many_of(u, among)
+    words = materialize(pack(among))
+    counts = _ones(words)[None]
+    ends = jnp.where(np.tri(len(words), dtype=bool), counts, 0).sum(axis=1, dtype="int32")
+    picks = distinct(u, ends[-1])[:, None]
+    # First the word that holds each pick, then the bit.
+    passed = ends[None] <= picks
+    word = passed.sum(axis=1, dtype="int32")
+    rest = picks - jnp.where(passed, counts, 0).sum(axis=1, keepdims=True)
+    up_to = _ones(take(words, word)[:, None] << np.arange(WORD, dtype=np.uint32)[None])
+    return materialize(WORD * word + (up_to <= rest).sum(axis=1, dtype="int32"))
+
+
+def _many_of(u: Float[Array, " k"], among: Bool[Array, " rows"]) -> Int[Array, " k"]:
+    """The same draws as a loop, whose program does not grow with k."""
+
+    def draw(left: Array, chance: Array) -> tuple[Array, Array]:
+        so_far = jnp.cumsum(left, dtype="int32")
+        row = (so_far <= below(chance, so_far[-1])).sum(dtype="int32")
+        return left.at[row].set(False, mode="drop"), row
+
+    return jax.lax.scan(draw, among, u)[1]
+
+
+def _ones(words: UInt32[Array, "*shape"]) -> Int[Array, "*shape"]:
+    return jax.lax.population_count(words).astype("int32")

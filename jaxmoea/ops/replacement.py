@@ -1,0 +1,59 @@
+"""MOEA/D's update: one child takes over subproblems from their solutions."""
+
+import functools
+
+import jax.numpy as jnp
+from jaxtyping import Array, ArrayLike, Bool, Float
+
+from jaxmoea.core import Population, State
+from jaxmoea.core.state import LARGEST
+from jaxmoea.ops.arrays import materialize
+from jaxmoea.ops.order import precedes
+from jaxmoea.ops.random import some_of
+from jaxmoea.ops.scalarize import scalarize
+
+# The population's costs again, transposed: every turn reads them all, and so they vectorise.
+Costs = Float[Array, "n_obj size"]
+
+
+def beaten_by(
+    state: State,
+    costs: Costs,
+    child: Population,
+    kind: str,
+    w: Float[Array, "n_obj size"],
+    theta: ArrayLike = 5.0,
+    normalize: bool = False,
+) -> Bool[Array, " size"]:
+    """The subproblems on which `child` equals or beats the member: by penalty, then by value."""
+    rows = state.population
+    origin = materialize(jnp.where(jnp.isfinite(state.ideal), state.ideal, 0))
+    theirs = [state.measure(values - z) for values, z in zip(costs, origin, strict=True)]
+    its = state.translate(child)[0]
+    if normalize:
+        span = jnp.where(rows.valid[None], jnp.stack(theirs), 0).max(axis=1)
+        span = materialize(jnp.where(span > 0, span, 1))
+        theirs = [values / width for values, width in zip(theirs, span, strict=True)]
+        its = jnp.minimum(its / span, LARGEST)
+    held = (rows.penalty, scalarize(kind, theirs, w, theta))
+    return ~precedes(held, (child.penalty, scalarize(kind, materialize(its), w, theta)))
+
+
+def take_over(
+    rows: Population,
+    costs: Costs,
+    child: Population,
+    beaten: Bool[Array, " size"],
+    luck: Float[Array, " limit"] | None,
+) -> tuple[Population, Costs]:
+    """`child` in the place of the beaten: of all, or with `luck` of that many at random."""
+    beaten = materialize(beaten)
+    if luck is None:
+        rows = rows.where(~beaten, child)
+    else:
+        losers = some_of(luck, beaten)
+        rows = rows.put(losers, child)
+        beaten = materialize(
+            functools.reduce(jnp.logical_or, (jnp.arange(len(rows)) == row for row in losers))
+        )
+    return rows, jnp.where(beaten[None], materialize(child.cost.T), costs)

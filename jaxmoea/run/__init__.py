@@ -1,0 +1,5 @@
+"""Running algorithms: one run, batches of runs on every device, ask and tell, and polishing."""
+
+from jaxmoea.run.minimize import minimize
+
+__all__ = ["minimize"]

@@ -1,0 +1,133 @@
+"""The labelled grid of a sweep: which problems, which algorithms, which seeds."""
+
+import collections
+import dataclasses
+import itertools
+import numbers
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxmoea.algorithms import as_algorithm
+from jaxmoea.core import Algorithm, InputError, Problem
+from jaxmoea.core.checks import MAX_SEEDS, is_traced, whole
+from jaxmoea.core.settings import Settings
+from jaxmoea.problems import as_problem
+from jaxmoea.run.minimize import MAX_SEED
+
+_MAX_VARIANTS = 10_000
+
+
+def seed_list(seeds: Any) -> list[int]:
+    """0 to `seeds` - 1, or the given seeds."""
+    if isinstance(seeds, numbers.Number | str) or not np.iterable(seeds):
+        return list(range(whole("seeds", seeds, 1, MAX_SEEDS)))
+    listed = list(itertools.islice(seeds, MAX_SEEDS + 1))
+    whole("The number of seeds", len(listed), 1, MAX_SEEDS)
+    listed = [whole("Each of seeds", seed, 0, MAX_SEED) for seed in listed]
+    seed, times = collections.Counter(listed).most_common(1)[0]
+    if times > 1:
+        raise InputError(f"seeds has {seed} {times} times, which would repeat one run. Drop it.")
+    return listed
+
+
+def label_problems(problems: Any) -> dict[str, Problem]:
+    """One problem, several, or a dict of them, under unique labels."""
+    given = _entries("problems", problems, as_problem)
+    if isinstance(problems, Mapping):
+        return dict(given)
+    labels = []
+    for _, problem in given:
+        alike = [other for _, other in given if other.name == problem.name]
+        details = {}
+        for size in ("n_obj", "n_var"):
+            if len({getattr(other, size) for other in alike}) > 1:
+                details[size] = getattr(problem, size)
+                alike = [other for other in alike if getattr(other, size) == details[size]]
+        labels.append(_label(problem.name, details))
+    return dict(zip(_numbered(labels), (problem for _, problem in given), strict=True))
+
+
+def label_algorithms(algorithms: Any) -> dict[str, Algorithm]:
+    """The same for algorithms. Settings that are lists give a column for each combination.
+
+    A label names the settings in which algorithms of one kind differ.
+    """
+    given = _entries("algorithms", algorithms, as_algorithm)
+    columns = [(name, variant) for name, algorithm in given for variant in variants(algorithm)]
+    described = [dict(settings_of(algorithm)) for _, algorithm in columns]
+    kinds = [name if isinstance(algorithms, Mapping) else a.name for name, a in columns]
+    values = collections.defaultdict(set)
+    for kind, settings in zip(kinds, described, strict=True):
+        for key, value in settings.items():
+            values[kind, key].add(value)
+    labels = [
+        _label(kind, {key: value for key, value in settings.items() if len(values[kind, key]) > 1})
+        for kind, settings in zip(kinds, described, strict=True)
+    ]
+    return dict(zip(_numbered(labels), (algorithm for _, algorithm in columns), strict=True))
+
+
+def variants(algorithm: Algorithm) -> list[Algorithm]:
+    """An algorithm for each combination of the values of its list-valued settings."""
+    leaves, structure = jax.tree.flatten(algorithm)
+    choices = [np.ravel(leaf).tolist() for leaf in leaves]
+    whole(
+        "The number of combinations of settings",
+        np.prod([*map(len, choices)], dtype=float),
+        1,
+        _MAX_VARIANTS,
+    )
+    return [jax.tree.unflatten(structure, values) for values in itertools.product(*choices)]
+
+
+def settings_of(settings: Settings, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Every setting by name, with an operator as its class and then 'crossover.eta' and so on."""
+    for field in dataclasses.fields(settings):
+        name, value = prefix + field.name, getattr(settings, field.name)
+        if isinstance(value, Settings):
+            yield name, type(value).__name__
+            yield from settings_of(value, f"{name}.")
+        else:
+            yield name, value
+
+
+def _entries(name: str, given: Any, convert: Callable[[Any], Any]) -> list[tuple[str, Any]]:
+    if isinstance(given, Mapping):
+        entries = [(str(label), convert(entry)) for label, entry in given.items()]
+    else:
+        several = np.iterable(given) and not isinstance(given, str)
+        entries = [("", convert(entry)) for entry in (given if several else [given])]
+    if not entries:
+        raise InputError(f"{name} is empty. Give at least one.")
+    if is_traced([entry for _, entry in entries]):
+        raise InputError("sweep cannot run under jit or vmap. Use jm.minimize there.")
+    return entries
+
+
+def _label(name: str, details: Mapping[str, Any]) -> str:
+    def show(value: Any) -> str:
+        if isinstance(value, tuple):
+            return f"{len(value)} given"
+        return (
+            f"{value:.10g}"
+            if isinstance(value, float)
+            else "default"
+            if value is None
+            else str(value)
+        )
+
+    listed = ", ".join(f"{key}={show(value)}" for key, value in details.items())
+    return f"{name} ({listed})" if listed else name
+
+
+def _numbered(labels: Sequence[str]) -> list[str]:
+    """Labels that still repeat get a number."""
+    total, seen = collections.Counter(labels), collections.Counter[str]()
+    numbered = []
+    for label in labels:
+        seen[label] += 1
+        numbered.append(f"{label} #{seen[label]}" if total[label] > 1 else label)
+    return numbered

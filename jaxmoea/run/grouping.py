@@ -1,0 +1,87 @@
+"""Problems of equal shape as one problem, so that they share a compiled program."""
+
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Int
+
+from jaxmoea.core import Problem
+from jaxmoea.core.models import JaxModel, Model, Outcome, OutsideModel
+
+Members = tuple[tuple[Model, Any], ...]  # each problem's model, with its data
+
+
+def shape_of(problem: Problem) -> tuple:
+    """Problems that agree in this can run in one program."""
+    return problem.integer, problem.maximize, on_host(problem), problem.lower.dtype
+
+
+def on_host(problem: Problem) -> bool:
+    """Whether the problem is evaluated by anything other than a JAX function."""
+    return not isinstance(problem._model, JaxModel)
+
+
+def bare(problem: Problem, model: Model | None = None) -> Problem:
+    """What an algorithm sees of `problem`, so that a new name or front never compiles again."""
+    return problem.replace(
+        _model=model or OutsideModel(),
+        data=None,
+        name="the problem",
+        var_names=("",) * problem.n_var,
+        obj_names=(),
+        reference_point=None,
+        _front=None,
+    )
+
+
+def model_for(problems: Sequence[Problem], group: Sequence[Problem]) -> Model:
+    """The model of a program whose run i is on `problems[i]`, a member of `group`."""
+    members = tuple((problem._model, problem.data) for problem in group)
+    number = {id(problem): i for i, problem in enumerate(group)}
+    numbers = tuple(number[id(problem)] for problem in problems)
+    if len(set(numbers)) == 1:
+        return OneOf(members, np.int32(numbers[0]))
+    return EachOnItsSlice(members, numbers)
+
+
+class OneOf(Model):
+    """The member of that number. The number is never batched, so this is a real branch."""
+
+    members: Members
+    number: Int[ArrayLike, ""]
+
+    def __call__(self, x: Array, data: Any) -> Outcome:
+        branches = [lambda x, m=model, d=data: m(x, d) for model, data in self.members]
+        return jax.lax.switch(self.number, branches, x)
+
+
+class EachOnItsSlice(Model):
+    """For runs under one `vmap`, whose run i belongs to member `numbers[i]`.
+
+    A branch under `vmap` would evaluate every member on every run.
+    """
+
+    members: Members
+    numbers: tuple[int, ...] = eqx.field(static=True)
+
+    def __call__(self, x: Array, data: Any) -> Outcome:
+        @jax.custom_batching.custom_vmap
+        def evaluate(members: Members, x: Array) -> Outcome:
+            model, data = members[0]
+            return model(x, data)
+
+        @evaluate.def_vmap
+        def in_slices(runs: int, batched: Any, members: Members, x: Array) -> tuple:
+            parts, start = [], 0
+            for number, same in itertools.groupby(self.numbers):
+                (model, data), end = members[number], start + len(list(same))
+                parts.append(jax.vmap(model, (0, None))(x[start:end], data))
+                start = end
+            return jax.tree.map(lambda *slices: jnp.concatenate(slices), *parts), (True, True)
+
+        return evaluate(self.members, x)
