@@ -5,16 +5,27 @@ from typing import Any
 
 from jaxmoea.algorithms.drea import DrEA
 from jaxmoea.algorithms.eag_moead import EAGMOEAD
+from jaxmoea.algorithms.eps_moea import EpsilonMOEA
+from jaxmoea.algorithms.grea import GrEA
+from jaxmoea.algorithms.hype import HypE
 from jaxmoea.algorithms.maoea_ddfc import MaOEADDFC
+from jaxmoea.algorithms.maoea_rd import MaOEARD
 from jaxmoea.algorithms.maoead_dra import MaOEADDRA
 from jaxmoea.algorithms.moead import MOEAD
 from jaxmoea.algorithms.moead_de import MOEADDE
 from jaxmoea.algorithms.moead_dld import MOEADLD
+from jaxmoea.algorithms.moead_m2m import MOEADM2M
 from jaxmoea.algorithms.moead_sas import MOEADSAS
+from jaxmoea.algorithms.moead_stm import MOEADSTM
+from jaxmoea.algorithms.moeadd import MOEADD
+from jaxmoea.algorithms.msops import MSOPS
+from jaxmoea.algorithms.msops2 import MSOPS2
 from jaxmoea.algorithms.nsga2 import NSGA2
 from jaxmoea.algorithms.nsga3 import NSGA3
+from jaxmoea.algorithms.picea_g import PICEAg
 from jaxmoea.algorithms.rvea import RVEA
 from jaxmoea.algorithms.spea2_sde import SPEA2SDE
+from jaxmoea.algorithms.theta_dea import ThetaDEA
 from jaxmoea.core import Algorithm, InputError
 from jaxmoea.core.checks import look_up, simplify
 
@@ -31,6 +42,17 @@ _CLASSES: list[type[Algorithm]] = [
     EAGMOEAD,
     RVEA,
     SPEA2SDE,
+    ThetaDEA,
+    GrEA,
+    MSOPS,
+    MSOPS2,
+    HypE,
+    PICEAg,
+    MaOEARD,
+    MOEADM2M,
+    MOEADSTM,
+    MOEADD,
+    EpsilonMOEA,
 ]
 ALGORITHMS = {kind.name: kind for kind in _CLASSES}
 

@@ -1,0 +1,123 @@
+"""MOEA/DD: dominance and decomposition, child by child."""
+
+from typing import ClassVar, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float, Int, Key
+
+from jaxmoea.algorithms.base import Decomposed, Solutions, crossover_field
+from jaxmoea.core import Population, Problem, State, SteadyState
+from jaxmoea.core.settings import count, real
+from jaxmoea.ops.arrays import columns, materialize, take, total
+from jaxmoea.ops.dominance import dominance, dominates, peel
+from jaxmoea.ops.niching import neighbours
+from jaxmoea.ops.order import argmin
+from jaxmoea.ops.pairs import WORD, Relation, pack
+from jaxmoea.ops.random import some_of, uniform
+from jaxmoea.ops.scalarize import coefficients, scalarize
+from jaxmoea.ops.variation import SBX, Crossover
+
+
+class Memory(NamedTuple):
+    region: Int[Array, " size"]
+    better: Relation  # dominance among the members, with a last row to spare for the child
+
+
+class Turn(NamedTuple):
+    """What chance decides for one child."""
+
+    pool: Bool[Array, " size"]  # the regions that may mate
+    mating: Float[Array, "2 n_parents"]
+    variation: Float[Array, " draws"]
+
+
+class MOEADD(SteadyState, Decomposed):
+    """Li, Deb, Zhang and Kwong, IEEE TEVC 19(5), 2015. Steady-state.
+
+    Each child joins the region of the nearest direction for good. Then the last Pareto front
+    loses its worst member by PBI in the most crowded region, unless that is alone there. On a
+    constrained problem this is the paper's C-MOEA/DD: the most violating solution goes, and
+    again those alone in a region are spared. Objectives are not scaled.
+
+    As in the authors' code, initial solution i belongs to region i, and the crowded region loses
+    a member of the last front, where the paper's pseudo-code can be read as any member.
+
+    Args:
+        theta: PBI's penalty.
+        neighbors: T, the number of regions that mate with each other.
+        delta: the chance of mating within them.
+    """
+
+    name: ClassVar[str] = "moeadd"
+
+    crossover: Crossover = crossover_field(SBX(eta=30))
+    theta: float = real(5.0)
+    neighbors: int = count(20)
+    delta: float = real(0.9, high=1)
+
+    def start(self, key: Key[Array, ""], state: State, problem: Problem) -> State:
+        rows = state.population
+        region = jnp.arange(len(rows), dtype="int32")
+        return state.replace(memory=Memory(region, dominance(rows.join(rows[:1]).cost)))
+
+    def plan(self, key: Key[Array, ""], state: State, problem: Problem) -> Turn:
+        local_key, mate_key, vary_key = jax.random.split(key, 3)
+        size = self.size_for(problem)
+        is_near = np.zeros((size, size), bool)
+        is_near[np.arange(size)[None], neighbours(self.weights_for(problem), self.neighbors)] = True
+        pool = (uniform(local_key, size, 1) >= self.delta) | is_near
+        mating = uniform(mate_key, size, 2, self.crossover.n_parents)
+        return Turn(pool, mating, uniform(vary_key, size, self._draws(problem)))
+
+    def breed(self, turn: Turn, state: State, problem: Problem) -> tuple[Solutions, State]:
+        """Parents from the neighbouring regions, each the less violating of two."""
+        rows, near = state.population, take(turn.pool, state.memory.region)
+        near |= near.sum() < self.crossover.n_parents
+        a, b = jax.vmap(some_of, (0, None))(turn.mating, materialize(near))
+        parents = jnp.where(take(rows.penalty, b) < take(rows.penalty, a), b, a)
+        return self._vary(turn.variation[:, None], problem, rows.x, parents[:, None]), state
+
+    def survive(self, turn: Turn, state: State, problem: Problem, child: Population) -> State:
+        pool, size = state.population.join(child), self.size_for(problem)
+        y, w = columns(state.translate(pool)), coefficients("pbi", self.weights_for(problem))
+        home = argmin(-total(y[:, size:] * w))
+        region = materialize(jnp.append(state.memory.region, home))
+        pbi = materialize(scalarize("pbi", y, materialize(take(w, region, axis=1)), self.theta))
+
+        cost = columns(pool.cost)
+        above, below = dominates(cost, cost[:, size:]), dominates(cost[:, size:], cost)
+        above, below = materialize(pack(above)), materialize(below)
+        better = _with_row(state.memory.better, size, above, below)
+        worst = materialize(_worst(pool, region, pbi, better))
+        memory = Memory(region.at[worst].set(home)[:size], _with_row(better, worst, above, below))
+        return state.replace(population=state.population.put(worst[None], child), memory=memory)
+
+
+def _with_row(related: Relation, row: Array | int, above: Array, below: Array) -> Relation:
+    """With a new `row`: the packed `above` relate to it, and it relates to `below`."""
+    words, rows = related.shape
+    own = jnp.arange(rows) == row
+    bit = jnp.uint32(1) << jnp.asarray(row % WORD, "uint32")
+    bit = jnp.where(jnp.arange(words) == row // WORD, bit, 0)[:, None]
+    related = jnp.where(own[None], above[:, None], related) & ~bit
+    return related | jnp.where((below & ~own)[None], bit, 0)
+
+
+def _worst(
+    pool: Population, region: Int[Array, " rows"], pbi: Float[Array, " rows"], better: Relation
+) -> Int[Array, ""]:
+    """The row to delete (Algorithms 4 and 5)."""
+    sums = jax.ops.segment_sum(jnp.stack([jnp.ones_like(pbi), pbi], axis=1), region, len(pool))
+    crowd, burden = columns(take(sums, region))
+
+    def all_feasible() -> Array:
+        front = peel(better, pool.feasible)
+        exposed = (front == front.max()) & (crowd > 1)  # if none is, all compete
+        return argmin(-(crowd + len(pool) * exposed), -burden, region * len(pool) - front, -pbi)
+
+    def most_violating() -> Array:
+        return argmin(pool.valid, pool.feasible | (crowd == 1), -pool.penalty)
+
+    return jax.lax.cond(pool.feasible.all(), all_feasible, most_violating)

@@ -1,0 +1,80 @@
+"""Random points in objective space, and the rows that weakly dominate, or cover, each."""
+
+import functools
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float, Int, UInt32
+
+from jaxmoea.core import Population
+from jaxmoea.core.state import least_cost
+from jaxmoea.ops.arrays import materialize
+from jaxmoea.ops.normalize import highest
+from jaxmoea.ops.pairs import WORD
+
+Points = Float[Array, "n_obj points"]
+Cover = UInt32[Array, "rows words"]  # bit b of word w stands for point b * words + w
+_BITS = (np.uint32(1) << np.arange(WORD, dtype=np.uint32))[:, None]
+
+
+def points_around(
+    u: Points, rows: Population, margin: float, corner: Array | None = None
+) -> Points:
+    """Uniform points from the valid rows' least costs to `corner`.
+
+    By default the corner lies beyond their worst costs by `margin` times their range.
+    """
+    low, high = least_cost(rows), highest(rows.cost, rows.valid)
+    if corner is None:
+        u = u * (1 + margin)
+    else:
+        high = jnp.maximum(corner, low)
+    half = (high / 2 - low / 2)[:, None] * u  # the whole range could overflow
+    return jnp.nan_to_num(low[:, None] + half + half)
+
+
+def folded(values: Array) -> Array:
+    """The points' axis as (32, words), padded with zeros."""
+    padded = jnp.pad(values, [(0, 0)] * (values.ndim - 1) + [(0, -values.shape[-1] % WORD)])
+    return padded.reshape(*values.shape[:-1], WORD, -1)
+
+
+def packed(mask: Bool[Array, "rows 32 words"]) -> Cover:
+    """Folded masks, a bit a point."""
+    return jnp.where(mask, _BITS[None], 0).sum(axis=1, dtype="uint32")
+
+
+def unpacked(table: Cover) -> Bool[Array, "rows 32 words"]:
+    """The reverse of `packed`."""
+    return (table[:, None] & _BITS[None]) != 0
+
+
+def cover(cost: Float[Array, "rows n_obj"], points: Points) -> Cover:
+    """Which points each row covers."""
+    pairs = zip(cost.T, materialize(folded(points)), strict=True)
+    covers = functools.reduce(jnp.logical_and, (p[:, None, None] <= q[None] for p, q in pairs))
+    real = packed(folded(jnp.ones((1, points.shape[1]), bool)))
+    return materialize(packed(covers) & real)
+
+
+def covering(table: Cover, among: Bool[Array, " rows"]) -> Int[Array, "32 words"]:
+    """How many rows of `among` cover each point."""
+    table = jnp.pad(jnp.where(among[:, None], table, 0), ((0, -len(table) % 15), (0, 0)))
+    # Four bits can count 15 rows, so one addition serves eight points.
+    nibbles = materialize(table).reshape(-1, 15, table.shape[1])
+    sums = [((nibbles >> i) & np.uint32(0x11111111)).sum(axis=1, dtype="uint32") for i in range(4)]
+    shifts = np.arange(0, WORD, 4, dtype=np.uint32)[None, :, None, None]
+    counts = (materialize(jnp.stack(sums, axis=1))[:, None] >> shifts) & 15
+    return materialize(counts.sum(axis=0, dtype="int32")).reshape(WORD, -1)
+
+
+def earnings(table: Cover, worth: Float[Array, "32 words"]) -> Float[Array, " rows"]:
+    """For each row, the total worth of the points that it covers."""
+    by_word = jnp.where(unpacked(table), materialize(worth)[None], 0).sum(axis=1)
+    return materialize(by_word).sum(axis=1)
+
+
+def overlaps(table: Cover, masks: UInt32[Array, "masks words"]) -> Int[Array, "masks rows"]:
+    """How many points of each mask each row covers."""
+    return jax.lax.population_count(masks[:, None] & table[None]).sum(axis=2, dtype="int32")
