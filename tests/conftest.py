@@ -5,6 +5,8 @@ import jax
 import pytest
 from hypothesis import HealthCheck, settings
 
+from jaxmoea.run import program
+
 os.environ.setdefault("MPLBACKEND", "Agg")
 jax.config.update("jax_numpy_rank_promotion", "raise")
 settings.register_profile(
@@ -33,3 +35,9 @@ def shared():
     if not folder.is_dir():
         pytest.skip("the reference values are not here")
     return folder
+
+
+@pytest.fixture
+def quick(monkeypatch):
+    """Compiles runs without LLVM's optimisations, for tests whose time is all compilation."""
+    monkeypatch.setitem(program._CPU_OPTIONS, "xla_backend_optimization_level", 0)
