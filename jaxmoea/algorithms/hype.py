@@ -73,6 +73,10 @@ class HypE(Genetic):
         fitness = _shares(materialize(table[keep]), pool.feasible[keep])
         return state.replace(population=pool[keep], memory=fitness)
 
+    def _workspace(self, problem: Problem) -> float:
+        per_sample = self.size_for(problem) + 4 * problem.n_obj
+        return super()._workspace(problem) + self.samples * per_sample
+
     def _cover(self, key: Key[Array, ""], rows: Population) -> coverage.Cover:
         u, point = uniform(key, rows.cost.shape[1], self.samples), self.reference_point
         corner = point and signed(jnp.asarray(point, float), rows.maximize)

@@ -118,6 +118,6 @@ def _worst(
         return argmin(-(crowd + len(pool) * exposed), -burden, region * len(pool) - front, -pbi)
 
     def most_violating() -> Array:
-        return argmin(pool.valid, pool.feasible | (crowd == 1), -pool.penalty)
+        return argmin(pool.valid, pool.feasible | (pool.valid & (crowd == 1)), -pool.penalty)
 
     return jax.lax.cond(pool.feasible.all(), all_feasible, most_violating)

@@ -14,11 +14,10 @@ from jaxmoea.ops.arrays import columns, greatest, unit
 from jaxmoea.ops.dominance import shortlist
 from jaxmoea.ops.mating import random_members
 from jaxmoea.ops.normalize import divide
-from jaxmoea.ops.order import argmin, fill, least, rows_where
-from jaxmoea.ops.pairs import squared_distances
+from jaxmoea.ops.order import argmin, fill, least
 from jaxmoea.ops.random import uniform
+from jaxmoea.ops.spreading import spread_out
 from jaxmoea.ops.targets import target_scores
-from jaxmoea.ops.truncation import truncate
 
 
 class Memory(NamedTuple):
@@ -48,7 +47,7 @@ class MSOPS2(Genetic):
     archive_size: int | None = count(None)
 
     def start(self, key: Key[Array, ""], state: State, problem: Problem) -> State:
-        rows, room = state.population, self.archive_size or 5 * self.size_for(problem)
+        rows, room = state.population, self._room(problem)
         empty = rows[jnp.zeros(room, "int32")].mask(jnp.zeros(room, bool))
         return state.replace(memory=Memory(rows.mask(rows.feasible), _archive(key, empty, rows)))
 
@@ -66,10 +65,8 @@ class MSOPS2(Genetic):
         pool, size = state.population.join(children), self.size_for(problem)
         targets = state.memory.targets.join(children.mask(children.feasible))
         rays = state.translate(targets, least_cost(targets))
-        chords = squared_distances(unit(rays), unit(rays))
-        spread = truncate(jnp.where(jnp.eye(2 * size) > 0, jnp.inf, chords), targets.valid, size)
-        kept = rows_where(spread, size)
-        targets = targets.mask(spread)[kept]
+        kept, used = spread_out(unit(rays), targets.valid, size)
+        targets = targets[kept].mask(used)
 
         y = state.translate(pool, least_cost(pool))
         span, (sure, open_) = y.max(axis=0), shortlist(pool, size)
@@ -79,6 +76,13 @@ class MSOPS2(Genetic):
         fitness = fitness.at[jnp.where(pool.feasible[best], best, len(pool))].set(-jnp.inf)
         memory = Memory(targets, _archive(key, state.memory.archive, children))
         return state.replace(population=pool[fill(sure, open_, fitness, size)], memory=memory)
+
+    def _room(self, problem: Problem) -> int:
+        return self.archive_size or 5 * self.size_for(problem)
+
+    def _workspace(self, problem: Problem) -> float:
+        per_member = 2 * self.size_for(problem) + 3 * (problem.n_var + problem.n_obj)
+        return super()._workspace(problem) + self._room(problem) * per_member
 
 
 def _margins(

@@ -1,6 +1,6 @@
 """PICEA-g: solutions and goals that evolve against each other."""
 
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -8,51 +8,63 @@ from jaxtyping import Array, Key
 
 from jaxmoea.algorithms.base import Genetic, Solutions
 from jaxmoea.core import Population, Problem, State
-from jaxmoea.core.settings import count, real
+from jaxmoea.core.settings import count, flag, real
 from jaxmoea.ops.coverage import Points, cover, covering, earnings, points_around
 from jaxmoea.ops.dominance import dominance, shortlist
 from jaxmoea.ops.mating import tournament
 from jaxmoea.ops.order import fill, position, smallest
 from jaxmoea.ops.pairs import any_related
 from jaxmoea.ops.random import uniform
+from jaxmoea.ops.spreading import spread_out
+
+
+class Memory(NamedTuple):
+    working: Population
+    goals: Points
 
 
 class PICEAg(Genetic):
     """Wang, Purshouse and Fleming, IEEE TEVC 17(4), 2013.
 
     A solution earns a share of every goal that it meets. A goal survives by being met by few,
-    but not by none. Non-dominated solutions go first. The result is the population, with no
-    archive, and `state.memory` holds the goals, a column each.
+    but not by none. Non-dominated solutions go first.
+
+    The result is an archive of the non-dominated solutions found, which takes no part in the
+    search, so some of its rows may not be valid. It is cut to the population size by SPEA2's
+    truncation in every generation, where the paper's has no limit.
 
     Args:
         goals: their number; by default 100 for each objective.
         margin: new goals are drawn from the pool's best values to beyond its worst, by this share
             of the range. The paper takes the box from estimates that the user supplies.
+        archive: False returns the population itself, which is far less evenly spread.
     """
 
     name: ClassVar[str] = "picea-g"
 
     goals: int | None = count(None)
     margin: float = real(0.2)
+    archive: bool = flag(True)
 
     def start(self, key: Key[Array, ""], state: State, problem: Problem) -> State:
-        return state.replace(memory=self._new_goals(key, problem, state.population))
+        rows = state.population
+        return state.replace(memory=Memory(rows, self._new_goals(key, problem, rows)))
 
     def breed(self, key: Key[Array, ""], state: State, problem: Problem) -> tuple[Solutions, State]:
         """Random pairs; between feasible rows the tournament is a coin."""
         mate_key, vary_key = jax.random.split(key)
         u = uniform(mate_key, 2, *self.mating_shape(problem))
-        parents = tournament(u, state.population.penalty)
-        return self.vary_groups(vary_key, problem, state.population.x, parents), state
+        parents = tournament(u, state.memory.working.penalty)
+        return self.vary_groups(vary_key, problem, state.memory.working.x, parents), state
 
     def survive(
         self, key: Key[Array, ""], state: State, problem: Problem, children: Population
     ) -> State:
         goal_key, tie_key = jax.random.split(key)
-        pool, size = state.population.join(children), self.size_for(problem)
+        pool, size = state.memory.working.join(children), self.size_for(problem)
         sure, open_ = shortlist(pool, size)
         players = pool.mask(sure | open_)
-        goals = jnp.hstack([state.memory, self._new_goals(goal_key, problem, players)])
+        goals = jnp.hstack([state.memory.goals, self._new_goals(goal_key, problem, players)])
         luck = uniform(tie_key, len(pool) + goals.shape[1])
         table = cover(pool.cost, goals)
         met = covering(table, players.valid)
@@ -64,8 +76,24 @@ class PICEAg(Genetic):
         # A goal's fitness falls as more meet it. One that none meets is as poor as if all did.
         crowd = jnp.where(met > 0, met, len(pool)).ravel()[: goals.shape[1]]
         fittest = smallest(crowd + luck[len(pool) :] / 2, goals.shape[1] // 2)
-        return state.replace(population=pool[keep], memory=goals[:, fittest])
+        result = _archive(state, children) if self.archive else pool[keep]
+        return state.replace(population=result, memory=Memory(pool[keep], goals[:, fittest]))
 
     def _new_goals(self, key: Key[Array, ""], problem: Problem, rows: Population) -> Points:
-        u = uniform(key, problem.n_obj, self.goals or 100 * problem.n_obj)
-        return points_around(u, rows, self.margin)
+        return points_around(uniform(key, problem.n_obj, self._goals(problem)), rows, self.margin)
+
+    def _goals(self, problem: Problem) -> int:
+        return self.goals or 100 * problem.n_obj
+
+    def _workspace(self, problem: Problem) -> float:
+        per_goal = self.size_for(problem) + 8 * problem.n_obj
+        return super()._workspace(problem) + self._goals(problem) * per_goal
+
+
+def _archive(state: State, children: Population) -> Population:
+    """The best-spread of the non-dominated rows, among those that violate least."""
+    pool, size = state.population.join(children), len(state.population)
+    best = pool.valid & (pool.penalty == pool.penalty.min())
+    best &= ~any_related(dominance(pool.cost), best)
+    keep, kept = spread_out(state.translate(pool), best, size)
+    return pool[keep].mask(kept)

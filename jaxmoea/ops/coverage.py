@@ -9,7 +9,7 @@ from jaxtyping import Array, Bool, Float, Int, UInt32
 
 from jaxmoea.core import Population
 from jaxmoea.core.state import least_cost
-from jaxmoea.ops.arrays import materialize
+from jaxmoea.ops.arrays import columns, materialize, total
 from jaxmoea.ops.normalize import highest
 from jaxmoea.ops.pairs import WORD
 
@@ -23,25 +23,20 @@ def points_around(
 ) -> Points:
     """Uniform points from the valid rows' least costs to `corner`.
 
-    By default the corner lies beyond their worst costs by `margin` times their range.
+    By default the corner lies beyond their worst costs by `margin` times their range. If a given
+    one does not lie beyond their least costs, no row covers any point.
     """
     low, high = least_cost(rows), highest(rows.cost, rows.valid)
     if corner is None:
         u = u * (1 + margin)
     else:
-        high = jnp.maximum(corner, low)
+        high = corner
     half = (high / 2 - low / 2)[:, None] * u  # the whole range could overflow
     return jnp.nan_to_num(low[:, None] + half + half)
 
 
-def folded(values: Array) -> Array:
-    """The points' axis as (32, words), padded with zeros."""
-    padded = jnp.pad(values, [(0, 0)] * (values.ndim - 1) + [(0, -values.shape[-1] % WORD)])
-    return padded.reshape(*values.shape[:-1], WORD, -1)
-
-
 def packed(mask: Bool[Array, "rows 32 words"]) -> Cover:
-    """Folded masks, a bit a point."""
+    """Masks over the points, a bit a point."""
     return jnp.where(mask, _BITS[None], 0).sum(axis=1, dtype="uint32")
 
 
@@ -52,10 +47,10 @@ def unpacked(table: Cover) -> Bool[Array, "rows 32 words"]:
 
 def cover(cost: Float[Array, "rows n_obj"], points: Points) -> Cover:
     """Which points each row covers."""
-    pairs = zip(cost.T, materialize(folded(points)), strict=True)
+    padded = jnp.pad(points, ((0, 0), (0, -points.shape[1] % WORD)), constant_values=-jnp.inf)
+    pairs = zip(columns(cost), materialize(padded.reshape(len(points), WORD, -1)), strict=True)
     covers = functools.reduce(jnp.logical_and, (p[:, None, None] <= q[None] for p, q in pairs))
-    real = packed(folded(jnp.ones((1, points.shape[1]), bool)))
-    return materialize(packed(covers) & real)
+    return materialize(packed(covers))
 
 
 def covering(table: Cover, among: Bool[Array, " rows"]) -> Int[Array, "32 words"]:
@@ -71,7 +66,8 @@ def covering(table: Cover, among: Bool[Array, " rows"]) -> Int[Array, "32 words"
 
 def earnings(table: Cover, worth: Float[Array, "32 words"]) -> Float[Array, " rows"]:
     """For each row, the total worth of the points that it covers."""
-    by_word = jnp.where(unpacked(table), materialize(worth)[None], 0).sum(axis=1)
+    bits = zip(_BITS[:, 0], materialize(worth), strict=True)
+    by_word = total(jnp.where(table & bit != 0, values[None], 0) for bit, values in bits)
     return materialize(by_word).sum(axis=1)
 
 

@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float
 
-from jaxmoea.ops.arrays import columns, materialize, matmul, unit
+from jaxmoea.ops.arrays import columns, materialize, unit
 from jaxmoea.ops.scalarize import coefficients, scalarize
 
 _TINY = 1e-30  # stands in for 0 under a logarithm
@@ -21,7 +21,9 @@ def target_scores(
     min_max = _log(scalarize(kind, columns(y)[:, :, None], w[:, None, :]))
     rays = unit(y)
     length = materialize(_log((y * rays).sum(axis=1, keepdims=True)))
-    return materialize(jnp.hstack([min_max, length - q * _log(matmul(rays, targets.T))]))
+    # Not a matrix product, which may round two clones differently.
+    cosine = scalarize("ws", columns(rays)[:, :, None], columns(targets)[:, None, :])
+    return materialize(jnp.hstack([min_max, length - q * _log(cosine)]))
 
 
 def _log(values: Array) -> Array:
