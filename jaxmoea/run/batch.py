@@ -14,6 +14,7 @@ from jaxmoea.results import Result
 from jaxmoea.run.grouping import on_host
 from jaxmoea.run.job import Job
 from jaxmoea.run.lanes import KeyData, Lanes, VectorLane
+from jaxmoea.run.plain import filled, named_leaves
 from jaxmoea.run.program import precision
 from jaxmoea.run.stepper import HostLanes
 
@@ -24,7 +25,7 @@ class Snapshot(NamedTuple):
     """Unfinished runs as plain arrays, each with a row a run."""
 
     generation: int
-    leaves: list[np.ndarray]
+    leaves: dict[str, np.ndarray]  # of the state, by name
     recorded: Float[np.ndarray, "runs times"]
 
 
@@ -67,7 +68,8 @@ class Batch:
             lanes = self._lanes(device or default_device(), saved)
             marks, done, recorded = self.jobs[0].marks, 0, []
             if saved is not None:
-                lanes.restore(saved.leaves)
+                fresh = jax.tree.unflatten(lanes.structure, lanes.snapshot())
+                lanes.restore(jax.tree.leaves(filled(fresh, saved.leaves)))
                 done, recorded = saved.generation, list(saved.recorded.T)
             elif marks:
                 recorded.append(lanes.measure())
@@ -75,7 +77,8 @@ class Batch:
             def snapshot() -> Snapshot:
                 leaves = lanes.snapshot()
                 table = np.array(recorded).reshape(len(recorded), len(leaves[0]))
-                return Snapshot(done, leaves, table.T)
+                state = jax.tree.unflatten(lanes.structure, leaves)
+                return Snapshot(done, named_leaves(state), table.T)
 
             stretch = 1
             while done < self.generations:
@@ -97,13 +100,13 @@ class Batch:
 
     def _lanes(self, device: Any, saved: Snapshot | None) -> Lanes:
         if on_host(self.jobs[0].problem):
-            return HostLanes(self.jobs[0], self._keys(), device, saved and saved.leaves)
+            return HostLanes(self.jobs[0], self._keys(), device, saved is not None)
         if self.width is None:
             return Lanes(self.jobs[0], self.group, self._keys(), device)
         return VectorLane(self.jobs, self.group, self._keys(), device)
 
     def _results(self, structure: Any, end: Snapshot) -> list[Result]:
-        state, results = jax.tree.unflatten(structure, end.leaves), []
+        state, results = jax.tree.unflatten(structure, end.leaves.values()), []
         for i, job in enumerate(self.jobs):
             first = i * (self.width or len(self.seeds))
             rows, problem = slice(first, first + len(self.seeds)), job.problem

@@ -46,7 +46,7 @@ def label_problems(problems: Any) -> dict[str, Problem]:
             if len({getattr(other, size) for other in alike}) > 1:
                 details[size] = getattr(problem, size)
                 alike = [other for other in alike if getattr(other, size) == details[size]]
-        labels.append(_label(problem.name, details))
+        labels.append(label_with(problem.name, details))
     return dict(zip(_numbered(labels), (problem for _, problem in given), strict=True))
 
 
@@ -64,7 +64,9 @@ def label_algorithms(algorithms: Any) -> dict[str, Algorithm]:
         for key, value in settings.items():
             values[kind, key].add(value)
     labels = [
-        _label(kind, {key: value for key, value in settings.items() if len(values[kind, key]) > 1})
+        label_with(
+            kind, {key: value for key, value in settings.items() if len(values[kind, key]) > 1}
+        )
         for kind, settings in zip(kinds, described, strict=True)
     ]
     return dict(zip(_numbered(labels), (algorithm for _, algorithm in columns), strict=True))
@@ -107,7 +109,9 @@ def _entries(name: str, given: Any, convert: Callable[[Any], Any]) -> list[tuple
     return entries
 
 
-def _label(name: str, details: Mapping[str, Any]) -> str:
+def label_with(name: str, details: Mapping[str, Any]) -> str:
+    """Such as 'moead-dld (theta=3)'."""
+
     def show(value: Any) -> str:
         if isinstance(value, tuple):
             return f"{len(value)} given"

@@ -63,9 +63,7 @@ class Stepper:
 class HostLanes(Lanes):
     """Runs whose problem is plain Python. It is called directly, so its exceptions stay its own."""
 
-    def __init__(
-        self, job: Job, keys: Sequence[KeyData], device: Any, saved: Sequence[np.ndarray] | None
-    ) -> None:
+    def __init__(self, job: Job, keys: Sequence[KeyData], device: Any, saved: bool) -> None:
         self.jobs, self.device, self._stepper = [job], device, Stepper(job, device)
         states = []
         for key in keys:

@@ -1,0 +1,113 @@
+"""Files that are whole or absent, say what they are, and hold no pickle. See docs/formats.md."""
+
+import contextlib
+import io
+import json
+import os
+import platform
+import uuid
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxmoea.core import InputError
+
+VERSION = 1
+PARTIAL = ".jaxmoea-partial"  # the ending of a file that is still being written
+
+Arrays = dict[str, np.ndarray]
+
+
+class Damaged(InputError):
+    """A file that was read, but does not hold what it should."""
+
+
+class DiskError(InputError):
+    """The system refused to read or write."""
+
+
+def versions() -> dict[str, str]:
+    """The software that is running."""
+    from jaxmoea import __version__
+
+    found = {"jaxmoea": __version__, "jax": jax.__version__, "numpy": np.__version__}
+    return found | {"python": platform.python_version()}
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """Whenever the process dies, `path` holds either what it held or all of `content`."""
+    partial = path.with_name(f".{uuid.uuid4().hex}{PARTIAL}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with partial.open("wb") as stream:
+            stream.write(content)
+            stream.flush()
+            os.fsync(stream.fileno())
+        os.replace(partial, path)
+    except OSError as error:
+        raise DiskError(
+            f"Cannot write {path}: {error.strerror}. What was saved before is intact. Free some "
+            "space or choose another path, and try again."
+        ) from None
+    finally:
+        with contextlib.suppress(OSError):
+            partial.unlink()
+
+
+def read_whole(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise DiskError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+
+
+def write_json(path: Path, kind: str, about: Mapping[str, Any]) -> None:
+    write_whole(path, (json.dumps(_headed(kind, about), indent=1) + "\n").encode())
+
+
+def read_json(path: Path, kind: str) -> dict[str, Any]:
+    try:
+        about = json.loads(read_whole(path))
+    except (json.JSONDecodeError, UnicodeError):
+        about = None
+    return _checked(path, kind, about)
+
+
+def write_arrays(path: Path, kind: str, about: Mapping[str, Any], arrays: Arrays) -> None:
+    """An .npz file, in which the array "about" is JSON text."""
+    out, text = io.BytesIO(), json.dumps(_headed(kind, about))
+    np.savez(out, **{"about": np.array(text), **arrays})  # type: ignore[arg-type]
+    write_whole(path, out.getvalue())
+
+
+def read_arrays(path: Path, kind: str) -> tuple[dict[str, Any], Arrays]:
+    content = io.BytesIO(read_whole(path))
+    try:
+        # Reading every array in full checks it against the archive's checksum.
+        with np.load(content, allow_pickle=False) as archive:
+            sound = archive.zip.testzip() is None
+            arrays = {name: archive[name] for name in archive.files} if sound else {}
+        about = json.loads(arrays.pop("about").item())
+    except Exception:  # a broken archive can fail in a dozen ways, all with one meaning
+        about, arrays = None, {}
+    return _checked(path, kind, about), arrays
+
+
+def _headed(kind: str, about: Mapping[str, Any]) -> dict[str, Any]:
+    return {"format": f"jaxmoea {kind}", "version": VERSION, **about}
+
+
+def _checked(path: Path, kind: str, about: Any) -> dict[str, Any]:
+    if not isinstance(about, dict) or not isinstance(about.get("version"), int):
+        raise Damaged(f"{path} is damaged, or is not a jaxmoea {kind} file.")
+    if about.get("format") != f"jaxmoea {kind}":
+        raise Damaged(f"{path} is not a jaxmoea {kind} file: it says {about.get('format')!r}.")
+    if about["version"] > VERSION:
+        raise InputError(
+            f"{path} has format version {about['version']}, and this jaxmoea reads up to "
+            f"{VERSION}. Upgrade jaxmoea."
+        )
+    return {key: value for key, value in about.items() if key not in ("format", "version")}

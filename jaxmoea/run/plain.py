@@ -1,0 +1,105 @@
+"""Algorithms and states as plain data, and back."""
+
+import dataclasses
+import inspect
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+import jax
+import numpy as np
+
+from jaxmoea.algorithms.registry import ALGORITHMS
+from jaxmoea.core import Algorithm, InputError
+from jaxmoea.core.checks import look_up, simplify
+from jaxmoea.core.settings import Settings
+from jaxmoea.ops.variation import Crossover, Mutation
+
+S = TypeVar("S", bound=Settings)
+
+_SHORT = {"pm": "PolynomialMutation", "polynomial": "PolynomialMutation"}
+
+
+class Misfit(InputError):
+    """Saved arrays that are not the ones a state needs."""
+
+
+def describe(settings: Settings) -> dict[str, Any]:
+    """An algorithm or operator as JSON holds it: its name, and every setting."""
+    described: dict[str, Any] = {"name": _name(type(settings))}
+    for field in dataclasses.fields(settings):
+        value = getattr(settings, field.name)
+        part = isinstance(value, Settings)
+        described[field.name] = describe(value) if part else np.asarray(value).tolist()
+    return described
+
+
+def rebuild(described: Mapping[str, Any]) -> Algorithm:
+    """The algorithm that `describe` described. A setting that is missing takes its default."""
+    settings, kinds = dict(described), _kinds(Algorithm)
+    if (name := settings.pop("name")) not in kinds:
+        raise InputError(
+            f"There is no algorithm {name!r} here. If it is your own, import its class first."
+        )
+    return changed(kinds[name](), settings)
+
+
+def changed(old: S, settings: Mapping[str, Any]) -> S:
+    """`old` with other settings, which are checked.
+
+    An operator is a name, or a mapping of settings: with a "name" it is a new operator, and
+    without one it is the old operator changed.
+    """
+    values = {field.name: getattr(old, field.name) for field in dataclasses.fields(old)}
+    for key, value in settings.items():
+        name = look_up(f"{_name(type(old))} setting", key, values)
+        if isinstance(values[name], Settings) and isinstance(value, str | Mapping):
+            value = _operator(name, values[name], value)
+        values[name] = value
+    return type(old)(**values)
+
+
+def _operator(role: str, old: Settings, given: str | Mapping[str, Any]) -> Settings:
+    settings = {"name": given} if isinstance(given, str) else dict(given)
+    if "name" in settings:
+        name = settings.pop("name")
+        kinds = _kinds(next((k for k in (Crossover, Mutation) if isinstance(old, k)), Settings))
+        old = kinds[look_up(role, _SHORT.get(simplify(str(name)), name), kinds)]()
+    return changed(old, settings)
+
+
+def _name(kind: type) -> str:
+    return next((name for name, known in ALGORITHMS.items() if known is kind), kind.__name__)
+
+
+def _kinds(base: Any) -> dict[str, Any]:
+    """The classes below `base` that exist already: a file never causes an import."""
+    found: dict[str, Any] = {}
+    for kind in type.__subclasses__(base):
+        found |= ({} if inspect.isabstract(kind) else {_name(kind): kind}) | _kinds(kind)
+    return found
+
+
+def is_float64() -> bool:
+    """Whether JAX computes in double precision, here and now."""
+    return jax.dtypes.canonicalize_dtype(float) == np.float64
+
+
+def named_leaves(tree: Any) -> dict[str, Any]:
+    """The leaves under names such as 'population.x' and 'memory.region'."""
+    return {
+        jax.tree_util.keystr(path, simple=True, separator="."): leaf
+        for path, leaf in jax.tree.leaves_with_path(tree)
+    }
+
+
+def filled(template: Any, arrays: Mapping[str, np.ndarray]) -> Any:
+    """`template` with the `arrays` as its leaves. They must agree in names, shapes and types."""
+    wanted = named_leaves(template)
+
+    def shown(array: Any) -> str:
+        return "nothing" if array is None else f"{array.dtype}{list(array.shape)}"
+
+    for name in {**wanted, **arrays}:
+        if (found := shown(arrays.get(name))) != (needed := shown(wanted.get(name))):
+            raise Misfit(f"the saved {name} is {found}, where the algorithm keeps {needed}")
+    return jax.tree.unflatten(jax.tree.structure(template), [arrays[name] for name in wanted])
