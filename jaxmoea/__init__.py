@@ -19,8 +19,8 @@ from jaxmoea.ops import directions
 from jaxmoea.ops.variation import DE, SBX, PolynomialMutation
 from jaxmoea.problems import get_problem, list_problems
 from jaxmoea.results import Front, Result, Sweep, read_numbers, score
-from jaxmoea.run import minimize
-from jaxmoea.study import sweep
+from jaxmoea.run import Optimizer, minimize
+from jaxmoea.study import load, sweep
 
 __version__ = "0.1.0"
 
@@ -42,6 +42,7 @@ __all__ = [
     "InputError",
     "MaOEADDFC",
     "MaOEADDRA",
+    "Optimizer",
     "PolynomialMutation",
     "Population",
     "Problem",
@@ -54,6 +55,7 @@ __all__ = [
     "indicators",
     "list_algorithms",
     "list_problems",
+    "load",
     "minimize",
     "ops",
     "read_numbers",

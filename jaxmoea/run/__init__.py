@@ -1,5 +1,6 @@
 """Running algorithms: one run, batches of runs on every device, ask and tell, and polishing."""
 
 from jaxmoea.run.minimize import minimize
+from jaxmoea.run.optimizer import Optimizer
 
-__all__ = ["minimize"]
+__all__ = ["Optimizer", "minimize"]

@@ -1,0 +1,161 @@
+"""Reads a study file, and checks all of it. docs/studies.md lists the keys."""
+
+import json
+import re
+import tomllib
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from jaxmoea.core import InputError, Problem
+from jaxmoea.core.checks import MAX_OBJECTIVES, look_up, whole
+from jaxmoea.problems import get_problem, is_scalable
+from jaxmoea.results import read_numbers, spelling
+from jaxmoea.run.archive import read_whole
+from jaxmoea.run.grid import label_problems, seed_list
+from jaxmoea.run.job import Job
+from jaxmoea.run.plain import is_float64
+from jaxmoea.run.program import precision
+from jaxmoea.study.columns import Shared, entry_of, for_size, place_of, read_columns, within
+from jaxmoea.study.study import Study
+from jaxmoea.study.users import file_in, is_address, problem_at
+
+_BUDGET = ("generations", "evaluations")
+_RUN = (*_BUDGET, "track", "track_every", "initial")
+_TOP = ("problems", "algorithms", "seeds", "n_obj", *_RUN, "settings", "float64", "title")
+_PROBLEM = ("name", "label", "n_obj", "n_var", "k", *_RUN, "settings")
+_SEEDS = 10
+
+
+def read_study(path: str | PathLike) -> Study:
+    """The study that a TOML file describes. Any mistake in it raises an InputError now."""
+    if not isinstance(path, str | PathLike):
+        raise InputError(f"path must be a study file's name, not {path!r}.")
+    file = Path(path).expanduser()
+    content = read_whole(file)
+    with within(str(path)):
+        return study_of(_parse(content), file.parent)
+
+
+def _parse(content: bytes) -> dict[str, Any]:
+    try:
+        text, guessed = spelling.decode(content, ())
+    except UnicodeError as error:
+        raise InputError(f"Cannot decode it ({error}). Save it as UTF-8.") from None
+    text = re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+    try:
+        table = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"This is not valid TOML: {error}.{_advice(text, str(error))}") from None
+    if guessed and not json.dumps(table, ensure_ascii=False, default=str).isascii():
+        warnings.warn(
+            "The study file is not UTF-8, so it was read as Windows-1252. If its names look "
+            "wrong, save it as UTF-8.",
+            stacklevel=3,
+        )
+    return table
+
+
+def _advice(text: str, message: str) -> str:
+    if not (place := re.search(r"line (\d+)", message)):
+        return " Check that every bracket and quote is closed."
+    line = text.split("\n")[int(place[1]) - 1]
+    hints = {
+        r"[\u201c\u201d\u2018\u2019\u201e]": 'Use straight quotes, as in "dtlz2".',
+        r"\xa0": "It has a no-break space: type an ordinary one.",
+        r"\\": "Write a path with / between its folders.",
+        r"\b(True|False|TRUE|FALSE)\b": "Write true and false in lower case.",
+        r"=\s*\d+,\d": "Write numbers with a decimal point, and without commas.",
+        r"[=\[,]\s*(?!true|false)[A-Za-z][\w-]*\s*(,|\]|\}|$)": "Put names in quotes.",
+    }
+    hint = next((hint for sign, hint in hints.items() if re.search(sign, line)), "")
+    return f" The line is {line.strip()[:120]!r}. {hint}".rstrip()
+
+
+def study_of(table: Mapping[str, Any], folder: Path) -> Study:
+    """The study of a file's content. The files that it names are looked for from `folder`."""
+    top = _spelt(table, _TOP)
+    float64, title = top.get("float64", is_float64()), top.get("title", "")
+    if not isinstance(float64, bool):
+        raise InputError(f"float64 must be true or false, not {float64!r}.")
+    if not isinstance(title, str):
+        raise InputError(f"title must be text in quotes, not {title!r}.")
+    seeds = seed_list(top.get("seeds", _SEEDS))
+    columns, for_all = read_columns(_listed(top, "algorithms"), top.get("settings", {}))
+    sizes = _sizes(top.get("n_obj"))
+
+    problems: list[Problem] = []
+    entries, labelled, jobs = _listed(top, "problems"), [], {}
+    with precision(float64):
+        for number, given in enumerate(entries, 1):
+            with within(place_of("problem", number, entries)):
+                entry = _spelt(entry_of(given, '{name = "wfg4", n_obj = 5}'), _PROBLEM)
+                own = Shared(entry.get("settings", {}), columns)
+                for problem in _instances(entry, sizes, folder):
+                    options = _options(top, entry, problem, folder)
+                    for j, column in enumerate(columns):
+                        with within(f"{column.label} on {problem.name}"):
+                            algorithm = column.on(
+                                problem, options.get("evaluations"), [for_all, own]
+                            )
+                            jobs[len(problems), j] = Job.of(problem, algorithm, **options)
+                    problems.append(problem)
+                    labelled.append(problem.replace(name=entry.get("label", problem.name)))
+                own.check_used()
+    for_all.check_used()
+    rows = dict(zip(label_problems(labelled), problems, strict=True))
+    return Study(rows, [column.label for column in columns], seeds, jobs, title, float64)
+
+
+def _spelt(table: Mapping[str, Any], known: Sequence[str]) -> dict[str, Any]:
+    spelt = {}
+    for key, value in table.items():
+        if (name := look_up("key", key, known)) in spelt:
+            raise InputError(f"{name} is given twice, once as {key!r}. Keep one.")
+        spelt[name] = value
+    if all(name in spelt for name in _BUDGET):
+        raise InputError("Give generations or evaluations as the budget, not both.")
+    return spelt
+
+
+def _listed(top: Mapping[str, Any], key: str) -> list:
+    if not (value := top.get(key)):
+        example = "dtlz2" if key == "problems" else "drea"
+        raise InputError(f'There are no {key}. Add a line such as {key} = ["{example}"].')
+    return value if isinstance(value, list) else [value]
+
+
+def _sizes(n_obj: Any) -> list[Any]:
+    if n_obj is None:
+        return [None]
+    listed = n_obj if isinstance(n_obj, list) and n_obj else [n_obj]
+    return list(dict.fromkeys(whole("n_obj", size, 1, MAX_OBJECTIVES) for size in listed))
+
+
+def _instances(entry: Mapping[str, Any], usual: list[Any], folder: Path) -> Iterator[Problem]:
+    """A problem for each number of objectives. The file's own apply where there is a choice."""
+    name = entry["name"]
+    own = "n_obj" in entry or is_address(name) or not is_scalable(name)
+    for n_obj in _sizes(entry.get("n_obj")) if own else usual:
+        sizes = {
+            key: for_size(key, entry[key], n_obj or 3) for key in ("n_var", "k") if key in entry
+        }
+        sizes |= {} if n_obj is None else {"n_obj": n_obj}
+        yield problem_at(name, folder, sizes) if is_address(name) else get_problem(name, **sizes)
+
+
+def _options(top: Mapping, entry: Mapping, problem: Problem, folder: Path) -> dict[str, Any]:
+    """The arguments of `Job.of`. A problem's own budget replaces the file's, of either kind."""
+    replaced = _BUDGET if any(key in entry for key in _BUDGET) else ()
+    given = {key: value for key, value in top.items() if key not in replaced} | dict(entry)
+    options = {key: for_size(key, given[key], problem.n_obj) for key in _RUN if key in given}
+    if isinstance(options.get("initial"), str):
+        file = file_in(folder, options["initial"])
+        options["initial"] = read_numbers(file, problem.var_names).values
+    elif callable(options.get("initial")):  # the command line's reader, with its options
+        options["initial"] = options["initial"](problem.var_names)
+    if options.get("track") is False:
+        options |= {"track": None, "track_every": None}
+    return options

@@ -1,0 +1,257 @@
+"""The folder in which a study keeps its runs. docs/formats.md describes the files."""
+
+import contextlib
+import json
+import re
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from jaxmoea.core import InputError, Population
+from jaxmoea.core.population import signed
+from jaxmoea.results import History, Reference, Result, Sweep
+from jaxmoea.run import archive
+from jaxmoea.run.archive import Damaged, DiskError
+from jaxmoea.run.job import Job
+from jaxmoea.study.identity import Fingerprint, job_record, same_job
+from jaxmoea.study.source import digest
+
+
+class Part(NamedTuple):
+    """Some finished runs of one job."""
+
+    seeds: Sequence[int]
+    result: Result
+    file: str = ""
+    made: Mapping[str, str] = {}
+
+
+def gather(parts: Sequence[Part], seeds: Sequence[int]) -> tuple[list[int], Result | None]:
+    """Those of `seeds` that the parts hold, in that order, and their runs as one Result."""
+    row = {seed: i for i, seed in enumerate(seed for part in parts for seed in part.seeds)}
+    if not (found := [seed for seed in seeds if seed in row]):
+        return [], None
+    rows, results = np.array([row[seed] for seed in found]), [part.result for part in parts]
+    runs = [
+        (jax.tree.leaves(r.population), r.evaluations, r.history and r.history.values)
+        for r in results
+    ]
+    leaves, spent, values = jax.tree.map(lambda *each: np.concatenate(each)[rows], *runs)
+    first = results[0]
+    population = jax.tree.unflatten(jax.tree.structure(first.population), leaves)
+    history = first.history and first.history.replace(values=values)
+    return found, first.replace(population=population, evaluations=spent, history=history)
+
+
+class Store:
+    """Runs are filed under what they are, not under their labels, so nothing is ever mixed.
+
+    Only `writing()` lets it change anything.
+    """
+
+    def __init__(self, folder: Any) -> None:
+        if not isinstance(folder, str | PathLike) or not str(folder):
+            raise InputError(f"The store must be a folder's name, like 'results', not {folder!r}.")
+        self.folder, self._writing = Path(folder).expanduser(), False
+        self.index = self.folder / "study.json"
+        if self.folder.exists() and not self.folder.is_dir():
+            raise InputError(f"{folder} is a file, but a store is a folder. Name a folder.")
+
+    @contextlib.contextmanager
+    def writing(self) -> Iterator[None]:
+        """Holds the folder. The system lets go of the lock however the process ends."""
+        import filelock
+
+        self._refuse_foreign()
+        lock = filelock.FileLock(self.folder / ".lock", timeout=0)
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            # Where the file system has no locks, it still holds that every file appears whole.
+            with contextlib.suppress(NotImplementedError):
+                lock.acquire()
+        except filelock.Timeout:
+            raise InputError(
+                f"Another process is running a study in {self.folder}. Wait for it to end, or "
+                "use another folder. Reading it, as `jaxmoea report` does, is fine meanwhile."
+            ) from None
+        except OSError as error:
+            raise DiskError(f"Cannot write in {self.folder}: {error.strerror}.") from None
+        try:
+            for depth in ("", "*/", "runs/*/") if lock.is_locked else ():
+                for left in self.folder.glob(f"{depth}.*{archive.PARTIAL}"):
+                    left.unlink()
+            self._writing = True
+            yield
+        finally:
+            self._writing = False
+            lock.release()
+
+    def _refuse_foreign(self) -> None:
+        if self.index.exists():
+            try:
+                archive.read_json(self.index, "study")
+            except Damaged as error:
+                if not any(self.folder.glob("runs/*/job.json")):
+                    raise InputError(f"{error} Remove it, or use another folder.") from None
+                warnings.warn(f"{error} It is written again.", stacklevel=2)
+
+    def attempt(self, read: Callable[[Path], Any], path: Path) -> Any:
+        """`read(path)`, or None if the file is absent or damaged. Damage is named."""
+        if not path.exists():
+            return None
+        try:
+            return read(path)
+        except Damaged as error:
+            then = "Its work is done again" if self._writing else "Run the study again to mend it"
+            warnings.warn(f"{error} {then}.", stacklevel=2)
+            if self._writing:
+                path.replace(path.with_name(f"{path.name}.damaged"))
+            return None
+
+    def _records(self, pattern: str, kind: str) -> dict[Path, dict[str, Any]]:
+        paths = sorted(self.folder.glob(pattern))
+        read = {path: self.attempt(lambda p: archive.read_json(p, kind), path) for path in paths}
+        return {path: record for path, record in read.items() if record is not None}
+
+    def name_problems(self, marks: Sequence[Fingerprint]) -> list[str]:
+        """The name under which each problem is filed, or would be."""
+        stored = {p.stem: r for p, r in self._records("problems/*.json", "problem").items()}
+        names = []
+        for mark in marks:
+            name = next((name for name, r in stored.items() if mark.is_exactly(r)), None)
+            name = name or next((n for n, r in stored.items() if mark.is_after_upgrade(r)), None)
+            if name is None:
+                name = f"{_slug(mark.problem.name)}-{digest((mark.frame, mark.program))[:12]}"
+                if self._writing:
+                    stored[name] = mark.record()
+                    archive.write_json(
+                        self.folder / f"problems/{name}.json", "problem", stored[name]
+                    )
+            names.append(name)
+        return names
+
+    def name_jobs(self, jobs: Sequence[tuple[Job, str]]) -> list[str]:
+        """The same for jobs, each given with its problem's name."""
+        stored: dict[Any, dict[str, Any]] = {}
+        for path, record in self._records("runs/*/job.json", "job").items():
+            stored.setdefault(record.get("problem"), {})[path.parent.name] = record
+        names = []
+        for job, problem in jobs:
+            record, known = job_record(job, problem), stored.setdefault(problem, {})
+            name = next((name for name, r in known.items() if same_job(r, record)), None)
+            if name is None:
+                label = f"{problem.rpartition('-')[0]}_{_slug(job.algorithm.name)}"
+                name = f"{label}_{digest(json.dumps(record))[:12]}"
+                known[name] = record
+                if self._writing:
+                    archive.write_json(self.folder / f"runs/{name}/job.json", "job", record)
+            names.append(name)
+        return names
+
+    def write_runs(self, job: str, seeds: Sequence[int], result: Result, made: Mapping) -> Part:
+        """Files the runs, and returns them as they will be read."""
+        file = f"runs/{job}/seeds-{seeds[0]}-{seeds[-1]}-{digest(list(seeds))[:6]}.npz"
+        arrays = {"seeds": np.array(seeds), "x": result.x, "f": result.f}
+        arrays |= {"violation": result.violation, "evaluations": result.evaluations}
+        about = {"job": job, "made": made, "maximize": result.population.maximize}
+        if (history := result.history) is not None:
+            about["indicator"] = history.indicator
+            arrays |= {"history": history.values, "history_generations": history.generations}
+            arrays["history_evaluations"] = history.evaluations
+        plain = {name: np.asarray(values) for name, values in arrays.items()}
+        archive.write_arrays(self.folder / file, "runs", about, plain)
+        return _part(file, about, plain)
+
+    def read_runs(self, job: str) -> list[Part]:
+        def read(path: Path) -> Part:
+            about, arrays = archive.read_arrays(path, "runs")
+            if about.get("job") != job:
+                raise Damaged(f"{path} belongs to other work, {about.get('job')}.")
+            try:
+                return _part(f"runs/{job}/{path.name}", about, arrays)
+            except KeyError as error:
+                raise Damaged(f"{path} is damaged: it has no {error}.") from None
+
+        paths = sorted((self.folder / "runs" / job).glob("seeds-*.npz"))
+        return [part for path in paths if (part := self.attempt(read, path)) is not None]
+
+    def write_reference(self, label: str, reference: Reference) -> str:
+        known = {"front": reference.front, "point": reference.point}
+        arrays = {name: values for name, values in known.items() if values is not None}
+        file = f"references/{_slug(label)}-{digest(arrays)[:12]}.npz"
+        if self._read_reference(file) is None:
+            archive.write_arrays(self.folder / file, "reference", {}, arrays)
+        return file
+
+    def _read_reference(self, file: str) -> archive.Arrays | None:
+        return self.attempt(lambda p: archive.read_arrays(p, "reference")[1], self.folder / file)
+
+    def load(self) -> tuple[Sweep, dict[str, str]]:
+        """The study that was last run here, and what a report should say of it."""
+        if not self.index.exists():
+            raise InputError(
+                f"{self.folder} holds no study: it has no {self.index.name}. Name the folder "
+                "that was given as --out or store=."
+            )
+        try:
+            return self._load(archive.read_json(self.index, "study"))
+        except (Damaged, LookupError, TypeError):
+            raise InputError(
+                f"{self.index} is damaged, or is not jaxmoea's. Run the study again to mend it: "
+                "no finished run is repeated."
+            ) from None
+
+    def _load(self, index: Mapping[str, Any]) -> tuple[Sweep, dict[str, str]]:
+        rows, references, cells, seeds, failures, made = index["problems"], [], {}, {}, {}, []
+        for row in rows:
+            if (arrays := self._read_reference(row["reference"])) is None:
+                raise InputError(
+                    f"{self.folder / row['reference']}, the reference of {row['label']}, is "
+                    "missing or damaged. Run the study again: no finished run is repeated."
+                )
+            front, point = arrays.get("front"), arrays.get("point")
+            references.append(Reference(front, point, maximize=row["maximize"]))
+        for entry in index["cells"]:
+            cell, parts = (entry["problem"], entry["algorithm"]), self.read_runs(entry["job"])
+            seeds[cell], result = gather(parts, index["seeds"])
+            made += [part.made for part in parts]
+            if result is not None:
+                names = {key: tuple(rows[cell[0]][key]) for key in ("var_names", "obj_names")}
+                cells[cell] = result.replace(**names)
+            if entry["failure"]:
+                failures[cell] = entry["failure"]
+        labels = [row["label"] for row in rows]
+        runs = Sweep(
+            labels, index["algorithms"], index["seeds"], cells, references, failures, seeds
+        )
+        said = dict.fromkeys(", ".join(f"{k} {v}" for k, v in each.items()) for each in made)
+        return runs, {"title": index["title"], "made": "; ".join(said)}
+
+
+def load(folder: str | PathLike) -> Sweep:
+    """The sweep or study that was last run in `folder`, as far as it got.
+
+    It needs neither the problems' code nor the machine that made it.
+    """
+    return Store(folder).load()[0]
+
+
+def _part(file: str, about: Mapping[str, Any], arrays: archive.Arrays) -> Part:
+    maximize, violation, history = tuple(about["maximize"]), arrays["violation"], None
+    cost = np.where((violation < np.inf)[..., None], signed(arrays["f"], maximize), 0)
+    if "indicator" in about:
+        times = arrays["history_generations"], arrays["history_evaluations"]
+        history = History(about["indicator"], *times, arrays["history"])  # type: ignore[arg-type]
+    population = Population(arrays["x"], cost, violation, maximize)  # type: ignore[arg-type]
+    result = Result(population, arrays["evaluations"], (), (), history)  # type: ignore[arg-type]
+    return Part(arrays["seeds"].tolist(), result, file, about["made"])
+
+
+def _slug(name: str) -> str:
+    """Fit for a file's name on any system."""
+    return re.sub(r"[^a-z0-9]+", "-", name.lower())[:40].strip("-") or "problem"
