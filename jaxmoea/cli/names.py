@@ -1,0 +1,61 @@
+"""`jaxmoea list`."""
+
+import textwrap
+from typing import Annotated, Any
+
+import typer
+
+from jaxmoea.algorithms import get_algorithm, list_algorithms
+from jaxmoea.algorithms.registry import _VARIANTS
+from jaxmoea.cli.options import print_columns
+from jaxmoea.core.checks import look_up, simplify
+from jaxmoea.problems import get_problem, is_scalable, list_problems
+from jaxmoea.results.metrics import TITLES
+from jaxmoea.run.plain import describe
+from jaxmoea.study.columns import flatten
+
+
+def names(
+    name: Annotated[
+        str | None, typer.Argument(help="algorithms, problems, metrics, or one's name.")
+    ] = None,
+) -> None:
+    """List the names, or the settings of an algorithm or a problem."""
+    lists = {
+        "algorithms": list_algorithms(),
+        "variants": list(_VARIANTS),
+        "problems": list_problems(),
+        "metrics": list(TITLES),
+    }
+    if name is None or name.casefold() in lists:
+        for kind in [name.casefold()] if name else lists:
+            text = f"{kind.capitalize()}: {', '.join(lists[kind])}"
+            print(textwrap.fill(text, 80, subsequent_indent="  ", break_on_hyphens=False))
+    elif simplify(name) in map(simplify, lists["problems"]):
+        _problem(name)
+    else:
+        try:
+            settings = flatten(describe(get_algorithm(name)))
+        except ValueError:
+            look_up("name", name, [*lists, *lists["algorithms"], *lists["problems"]])
+            raise
+        print_columns([(key, _shown(value)) for key, value in settings.items()])
+
+
+def _problem(name: str) -> None:
+    problem = get_problem(name)
+    print_columns(
+        [
+            ("name", problem.name),
+            ("n_obj", f"{problem.n_obj}{' by default' if is_scalable(name) else ''}"),
+            ("n_var", problem.n_var),
+            ("objectives", ", ".join(problem.obj_names)),
+            ("reference front", "none" if problem._front is None else "known"),
+        ]
+    )
+
+
+def _shown(value: Any) -> Any:
+    return (
+        "(automatic)" if value is None else str(value).lower() if isinstance(value, bool) else value
+    )

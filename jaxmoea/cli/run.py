@@ -1,0 +1,150 @@
+"""`jaxmoea run`: a study that is described by options, and kept nowhere."""
+
+import dataclasses
+import re
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from jaxmoea.cli import options
+from jaxmoea.cli.options import numbers, option, say, split
+from jaxmoea.core import InputError
+from jaxmoea.report.text import write_csv
+from jaxmoea.results import Sweep, read_numbers
+from jaxmoea.run.program import precision
+from jaxmoea.study import Study
+from jaxmoea.study.columns import DEFAULT
+from jaxmoea.study.file import study_of
+from jaxmoea.study.users import is_address
+
+_PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")
+
+
+def run(
+    problems: Annotated[
+        list[str], typer.Argument(help="Names such as dtlz2, or model.py:problem.")
+    ],
+    algorithm: Annotated[
+        list[str] | None, option("--algorithm", "-a", value="NAMES", help="One or more.")
+    ] = None,
+    n_obj: Annotated[list[str] | None, option(value="N,N", help="Numbers of objectives.")] = None,
+    n_var: Annotated[int | None, option(help="The number of variables.")] = None,
+    k: Annotated[int | None, option("--k", help="WFG's position variables.")] = None,
+    seeds: Annotated[int, typer.Option(help="How many runs of each.")] = 1,
+    first_seed: Annotated[int, typer.Option("--seed", help="The first run's seed.")] = 0,
+    generations: Annotated[float | None, option(value="N", help="The budget.")] = None,
+    evaluations: Annotated[float | None, option(value="N", help="The budget, instead.")] = None,
+    pop_size: Annotated[int | None, option(help="The population size.")] = None,
+    settings: Annotated[
+        list[str] | None,
+        option("--set", value="KEY=VALUE", help="Such as theta=3, theta=1,5 or crossover.eta=30."),
+    ] = None,
+    initial: Annotated[Path | None, option(help="A file of solutions to start from.")] = None,
+    header: options.Header = None,
+    decimal: options.Decimal = None,
+    encoding: options.Encoding = None,
+    float64: Annotated[bool, option("--float64", help="Compute in double precision.")] = False,
+    metric: options.Metrics = None,
+    csv: Annotated[Path | None, option(value="FILE", help="Write the fronts.")] = None,
+    plot: Annotated[Path | None, option(value="FILE", help="Draw the fronts.")] = None,
+) -> None:
+    """Run algorithms on problems, and print their indicators.
+
+    Example: jaxmoea run dtlz2 --n-obj 5 --algorithm drea --seeds 30 --generations 350
+    """
+    metrics = options.metrics_of(metric)
+    options.check_writable("--csv", csv)
+    options.check_writable("--plot", plot)
+    if plot is not None and plot.suffix.lower() not in _PICTURES:
+        raise InputError(f"--plot must end in one of {', '.join(_PICTURES)}, not {plot.name!r}.")
+    names = [part for name in problems for part in ([name] if is_address(name) else split([name]))]
+    sizes = _given(n_obj=numbers("--n-obj", n_obj) or None, n_var=n_var, k=k)
+    shared = dict(map(_setting, settings or ())) | _given(pop_size=pop_size)
+    table = _given(generations=generations, evaluations=evaluations, float64=float64 or None)
+    table |= {"algorithms": split(algorithm) or [DEFAULT], "settings": shared, "seeds": seeds}
+    table["problems"] = [{"name": name} | sizes for name in names]
+
+    def start(var_names: Any) -> Any:
+        reading: dict[str, Any] = {"header": header, "decimal": decimal, "encoding": encoding}
+        return read_numbers(initial or "", var_names, **reading).values
+
+    study = study_of(table | _given(initial=initial and start), Path())
+    study = study.select(seeds=[first_seed + seed for seed in study.seeds])
+    runs = _named(study).run()
+    with precision(study.float64):
+        if len(runs.cells) == len(runs.seeds) == 1:
+            print(runs[0, 0][0].front(), end="\n\n")
+        options.print_tables(runs, metrics)
+        if csv is not None:
+            _write_fronts(runs, csv)
+        if plot is not None:
+            _draw_fronts(runs, plot, metrics[0] if metrics else None)
+
+
+def _given(**values: Any) -> dict[str, Any]:
+    whole = {k: int(v) for k, v in values.items() if isinstance(v, float) and v.is_integer()}
+    return {key: value for key, value in values.items() if value is not None} | whole
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    key, _, value = (part.strip() for part in text.partition("="))
+    if not (key and value):
+        raise InputError(f"--set takes KEY=VALUE, such as theta=3, not {text!r}.")
+    if value.startswith(("[", "{")):
+        return key, _value(value)
+    values = [_value(part.strip()) for part in value.split(",")]
+    return key, values if len(values) > 1 else values[0]
+
+
+def _value(text: str) -> Any:
+    """As in a study file, but a word needs no quotes."""
+    spelt = text.lower() if text.lower() in ("true", "false") else re.sub(r"^\.", "0.", text)
+    try:
+        return tomllib.loads(f"value = {spelt}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text
+
+
+def _named(study: Study) -> Study:
+    """With the default algorithm under its own name, where it is the same on every problem."""
+    chosen = {job.algorithm.name for job in study.jobs.values()}
+    if len(chosen) > 1 or not all(label.startswith(DEFAULT) for label in study.algorithms):
+        return study
+    labels = [label.replace(DEFAULT, min(chosen), 1) for label in study.algorithms]
+    return dataclasses.replace(study, algorithms=labels)
+
+
+def _files(runs: Sweep, path: Path) -> list[Path]:
+    """A file for each problem, since each has its own variables and objectives."""
+    if len(runs.problems) == 1:
+        return [path]
+    words = [re.sub(r"[\W_]+", "-", label).strip("-") for label in runs.problems]
+    if len(set(map(str.casefold, words))) < len(words):
+        words = [f"{i}-{word}" for i, word in enumerate(words, 1)]
+    return [path.with_stem(f"{path.stem}-{word}") for word in words]
+
+
+def _write_fronts(runs: Sweep, path: Path) -> None:
+    for i, file in enumerate(_files(runs, path)):
+        several = len(runs.algorithms) * len(runs.seeds) > 1
+        first = runs[i, 0]
+        rows: list[list] = [["algorithm", "seed"] * several + [*first.var_names, *first.obj_names]]
+        for j, label in enumerate(runs.algorithms):
+            for seed, result in zip(runs.seeds, runs[i, j], strict=True):
+                front = result._front()
+                pairs = zip(front.x.tolist(), front.f.tolist(), strict=True)
+                rows += [[label, seed] * several + x + f for x, f in pairs]
+        write_csv(rows, file)
+        say(f"Wrote {file}")
+
+
+def _draw_fronts(runs: Sweep, path: Path, metric: str | None) -> None:
+    for i, file in enumerate(_files(runs, path)):
+        try:
+            file.parent.mkdir(parents=True, exist_ok=True)
+            runs.plot_fronts(i, metric).savefig(file, dpi=150)
+        except OSError as error:
+            raise InputError(f"Cannot write {file}: {error.strerror}.") from None
+        say(f"Wrote {file}")
