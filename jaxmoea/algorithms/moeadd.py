@@ -4,7 +4,6 @@ from typing import ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array, Bool, Float, Int, Key
 
 from jaxmoea.algorithms.base import Decomposed, Solutions, crossover_field
@@ -12,7 +11,7 @@ from jaxmoea.core import Population, Problem, State, SteadyState
 from jaxmoea.core.settings import count, real
 from jaxmoea.ops.arrays import columns, materialize, take, total
 from jaxmoea.ops.dominance import dominance, dominates, peel
-from jaxmoea.ops.niching import neighbours
+from jaxmoea.ops.niching import is_neighbour, neighbours
 from jaxmoea.ops.order import argmin
 from jaxmoea.ops.pairs import WORD, Relation, pack
 from jaxmoea.ops.random import some_of, uniform
@@ -65,8 +64,7 @@ class MOEADD(SteadyState, Decomposed):
     def plan(self, key: Key[Array, ""], state: State, problem: Problem) -> Turn:
         local_key, mate_key, vary_key = jax.random.split(key, 3)
         size = self.size_for(problem)
-        is_near = np.zeros((size, size), bool)
-        is_near[np.arange(size)[None], neighbours(self.weights_for(problem), self.neighbors)] = True
+        is_near = is_neighbour(neighbours(self.weights_for(problem), self.neighbors))
         pool = (uniform(local_key, size, 1) >= self.delta) | is_near
         mating = uniform(mate_key, size, 2, self.crossover.n_parents)
         return Turn(pool, mating, uniform(vary_key, size, self._draws(problem)))

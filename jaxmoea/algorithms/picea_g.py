@@ -10,7 +10,7 @@ from jaxmoea.algorithms.base import Genetic, Solutions
 from jaxmoea.core import Population, Problem, State
 from jaxmoea.core.settings import count, flag, real
 from jaxmoea.ops.coverage import Points, cover, covering, earnings, points_around
-from jaxmoea.ops.dominance import dominance, shortlist
+from jaxmoea.ops.dominance import dominance, non_dominated, shortlist
 from jaxmoea.ops.mating import tournament
 from jaxmoea.ops.order import fill, position, smallest
 from jaxmoea.ops.pairs import any_related
@@ -70,7 +70,7 @@ class PICEAg(Genetic):
         met = covering(table, players.valid)
 
         place = position(-earnings(table, 1 / jnp.maximum(met, 1).astype(float)), luck[: len(pool)])
-        best = pool.feasible & ~any_related(dominance(pool.cost), pool.feasible)
+        best = non_dominated(pool)
         keep = fill(sure, open_, jnp.where(best, place, place + len(pool)), size)
 
         # A goal's fitness falls as more meet it. One that none meets is as poor as if all did.

@@ -39,7 +39,11 @@ def stable_matching(
         return jnp.where(won, take(partner, choice), free), nearest, new, turn + 1
 
     free = jnp.arange(count, dtype="int32")
-    rest = (jnp.full(rows, jnp.inf, value.dtype), jnp.full(rows, count, "int32"), jnp.int32(0))
+    rest: tuple = (
+        jnp.full(rows, jnp.inf, value.dtype),
+        jnp.full(rows, count, "int32"),
+        jnp.int32(0),
+    )
     while len(free):
         fewer = len(free) // _NARROWING if len(free) > _FEWEST else 0
 

@@ -36,7 +36,7 @@ def active_subproblems(
         return queue.at[slot].set(queue[last]), queue[slot]
 
     slots = below(u[len(axes) :], jnp.asarray(left)[:, None])
-    winners = jax.lax.scan(play, jnp.asarray(others), (slots, left - 1))[1]
+    winners: Array = jax.lax.scan(play, jnp.asarray(others), (slots, left - 1))[1]
     return jnp.concatenate([axes, winners])
 
 
