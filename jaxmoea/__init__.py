@@ -4,33 +4,50 @@ from jaxmoea import indicators, ops
 from jaxmoea.algorithms import get_algorithm, list_algorithms
 from jaxmoea.algorithms.drea import DrEA
 from jaxmoea.algorithms.eag_moead import EAGMOEAD
+from jaxmoea.algorithms.eps_moea import EpsilonMOEA
+from jaxmoea.algorithms.grea import GrEA
+from jaxmoea.algorithms.hype import HypE
 from jaxmoea.algorithms.maoea_ddfc import MaOEADDFC
+from jaxmoea.algorithms.maoea_rd import MaOEARD
 from jaxmoea.algorithms.maoead_dra import MaOEADDRA
 from jaxmoea.algorithms.moead import MOEAD
+from jaxmoea.algorithms.moead_awa import MOEADAWA
 from jaxmoea.algorithms.moead_de import MOEADDE
 from jaxmoea.algorithms.moead_dld import MOEADLD
+from jaxmoea.algorithms.moead_m2m import MOEADM2M
 from jaxmoea.algorithms.moead_sas import MOEADSAS
+from jaxmoea.algorithms.moead_stm import MOEADSTM
+from jaxmoea.algorithms.moeadd import MOEADD
+from jaxmoea.algorithms.msops import MSOPS
+from jaxmoea.algorithms.msops2 import MSOPS2
 from jaxmoea.algorithms.nsga2 import NSGA2
 from jaxmoea.algorithms.nsga3 import NSGA3
+from jaxmoea.algorithms.picea_g import PICEAg
 from jaxmoea.algorithms.rvea import RVEA
 from jaxmoea.algorithms.spea2_sde import SPEA2SDE
+from jaxmoea.algorithms.theta_dea import ThetaDEA
 from jaxmoea.core import Algorithm, InputError, Population, Problem, State
+from jaxmoea.core.version import __version__ as __version__
 from jaxmoea.ops import directions
 from jaxmoea.ops.variation import DE, SBX, PolynomialMutation
 from jaxmoea.problems import get_problem, list_problems
 from jaxmoea.results import Front, Result, Sweep, read_numbers, score
-from jaxmoea.run import Optimizer, minimize
+from jaxmoea.run import Optimizer, minimize, polish
 from jaxmoea.study import load, sweep
-
-__version__ = "0.1.0"
 
 __all__ = [
     "DE",
     "EAGMOEAD",
     "MOEAD",
+    "MOEADAWA",
+    "MOEADD",
     "MOEADDE",
     "MOEADLD",
+    "MOEADM2M",
     "MOEADSAS",
+    "MOEADSTM",
+    "MSOPS",
+    "MSOPS2",
     "NSGA2",
     "NSGA3",
     "RVEA",
@@ -38,17 +55,23 @@ __all__ = [
     "SPEA2SDE",
     "Algorithm",
     "DrEA",
+    "EpsilonMOEA",
     "Front",
+    "GrEA",
+    "HypE",
     "InputError",
     "MaOEADDFC",
     "MaOEADDRA",
+    "MaOEARD",
     "Optimizer",
+    "PICEAg",
     "PolynomialMutation",
     "Population",
     "Problem",
     "Result",
     "State",
     "Sweep",
+    "ThetaDEA",
     "directions",
     "get_algorithm",
     "get_problem",
@@ -58,6 +81,7 @@ __all__ = [
     "load",
     "minimize",
     "ops",
+    "polish",
     "read_numbers",
     "score",
     "sweep",

@@ -41,3 +41,16 @@ def shared():
 def quick(monkeypatch):
     """Compiles runs without LLVM's optimisations, for tests whose time is all compilation."""
     monkeypatch.setitem(program._CPU_OPTIONS, "xla_backend_optimization_level", 0)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Sends the tests that share compiled programs to one worker: an algorithm's, or a file's."""
+    for item in items:
+        contract = item.path.name == "test_contract.py"
+        group = (
+            item.callspec.params["name"]
+            if contract
+            else f"{item.path.parent.name}.{item.path.stem}"
+        )
+        item.add_marker(pytest.mark.xdist_group(group))

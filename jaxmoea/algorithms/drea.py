@@ -10,13 +10,13 @@ from jaxmoea.algorithms.base import Decomposed, Solutions, crossover_field
 from jaxmoea.core import Population, Problem, State
 from jaxmoea.core.settings import real
 from jaxmoea.ops.arrays import take
-from jaxmoea.ops.dominance import dominance, front_cut, peel
+from jaxmoea.ops.dominance import front_cut, non_dominated, peel
 from jaxmoea.ops.groups import Groups, group_argmin, group_sizes, level_in_group
 from jaxmoea.ops.mating import own_or_other_group
 from jaxmoea.ops.niching import associate, nearest_direction
 from jaxmoea.ops.normalize import Hyperplane
 from jaxmoea.ops.order import position, rows_where
-from jaxmoea.ops.pairs import Relation, any_related, relation, squared_distance, sum_over_others
+from jaxmoea.ops.pairs import Relation, relation, squared_distance, sum_over_others
 from jaxmoea.ops.random import uniform
 from jaxmoea.ops.variation import SBX, Crossover
 
@@ -58,8 +58,7 @@ class DrEA(Decomposed):
 
     def start(self, key: Key[Array, ""], state: State, problem: Problem) -> State:
         rows = state.population
-        first_front = rows.feasible & ~any_related(dominance(rows.cost), rows.feasible)
-        plane, y = Hyperplane.empty(rows).update(state, rows, first_front)
+        plane, y = Hyperplane.empty(rows).update(state, rows, non_dominated(rows))
         return state.replace(
             memory=Memory(nearest_direction(y, self.directions_for(problem)), plane)
         )

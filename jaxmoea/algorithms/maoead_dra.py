@@ -9,7 +9,7 @@ from jaxmoea.algorithms.base import crossover_field
 from jaxmoea.core import Population, State
 from jaxmoea.core.settings import choice, real
 from jaxmoea.ops.scalarize import SCALARIZATIONS
-from jaxmoea.ops.truncation import sde_selection, shifted_distances
+from jaxmoea.ops.truncation import sde_selection
 from jaxmoea.ops.variation import SBX, Crossover
 
 
@@ -38,7 +38,7 @@ class MaOEADDRA(ArchiveGuided):
     theta: float = real(5.0)
 
     def _archive(self, state: State, pool: Population, size: int) -> Int[Array, " size"]:
-        return sde_selection(pool, shifted_distances(state.translate(pool)), size)
+        return sde_selection(pool, state.translate(pool), size)
 
     def _scalarization(self) -> tuple[str, float]:
         own = self.scalarization == "tchebycheff"

@@ -12,6 +12,7 @@ from jaxmoea.algorithms.maoea_ddfc import MaOEADDFC
 from jaxmoea.algorithms.maoea_rd import MaOEARD
 from jaxmoea.algorithms.maoead_dra import MaOEADDRA
 from jaxmoea.algorithms.moead import MOEAD
+from jaxmoea.algorithms.moead_awa import MOEADAWA
 from jaxmoea.algorithms.moead_de import MOEADDE
 from jaxmoea.algorithms.moead_dld import MOEADLD
 from jaxmoea.algorithms.moead_m2m import MOEADM2M
@@ -39,6 +40,7 @@ _CLASSES: list[type[Algorithm]] = [
     NSGA3,
     MOEAD,
     MOEADDE,
+    MOEADAWA,
     EAGMOEAD,
     RVEA,
     SPEA2SDE,

@@ -10,7 +10,7 @@ from jaxmoea.algorithms.base import Decomposed, Solutions, crossover_field
 from jaxmoea.core import Population, Problem, State
 from jaxmoea.core.settings import real
 from jaxmoea.core.state import least_cost
-from jaxmoea.ops.arrays import unit
+from jaxmoea.ops.arrays import unit, when
 from jaxmoea.ops.groups import group_argmin
 from jaxmoea.ops.mating import random_members
 from jaxmoea.ops.niching import associate
@@ -72,7 +72,7 @@ class RVEA(Decomposed):
         filled = best < len(pool)
         survivors = pool[jnp.where(filled, best, jnp.arange(size))].mask(filled)
 
-        def adapt() -> Vectors:
+        def adapt(_: Vectors) -> Vectors:
             span = highest(state.translate(survivors, least_cost(survivors)), filled)
             span = jnp.where(span.max() > 0, jnp.maximum(span / span.max(), 1e-12), 1)
             return Vectors.along(self.directions_for(problem) * span[None])
@@ -80,5 +80,5 @@ class RVEA(Decomposed):
         # Less a hair, since float32 makes 0.1 * 350 a little more than 35.
         period = jnp.ceil(self.frequency * state.generations * (1 - 1e-6)).astype("int32")
         due = (period > 0) & ((state.generation + 1) % jnp.maximum(period, 1) == 0)
-        vectors = jax.lax.cond(due, adapt, lambda: state.memory)
+        vectors = when(due, adapt, state.memory)
         return state.replace(population=survivors, memory=vectors)

@@ -9,7 +9,7 @@ from jaxmoea.algorithms.base import Genetic, Solutions
 from jaxmoea.core import Population, Problem, State
 from jaxmoea.ops.mating import tournament
 from jaxmoea.ops.random import uniform
-from jaxmoea.ops.truncation import sde_selection, shifted_distances, spea2_position
+from jaxmoea.ops.truncation import sde_selection, spea2_position
 
 
 class SPEA2SDE(Genetic):
@@ -22,8 +22,8 @@ class SPEA2SDE(Genetic):
     name: ClassVar[str] = "spea2-sde"
 
     def start(self, key: Key[Array, ""], state: State, problem: Problem) -> State:
-        table = shifted_distances(state.translate(state.population))
-        return state.replace(memory=spea2_position(state.population, table))
+        y = state.translate(state.population)
+        return state.replace(memory=spea2_position(state.population, y))
 
     def breed(self, key: Key[Array, ""], state: State, problem: Problem) -> tuple[Solutions, State]:
         mate_key, vary_key = jax.random.split(key)
@@ -34,7 +34,7 @@ class SPEA2SDE(Genetic):
         self, key: Key[Array, ""], state: State, problem: Problem, children: Population
     ) -> State:
         pool = state.population.join(children)
-        table = shifted_distances(state.translate(pool))
-        place = spea2_position(pool, table)
-        keep = sde_selection(pool, table, self.size_for(problem), place)
+        y = state.translate(pool)
+        place = spea2_position(pool, y)
+        keep = sde_selection(pool, y, self.size_for(problem), place)
         return state.replace(population=pool[keep], memory=place[keep])

@@ -68,7 +68,7 @@ class Algorithm(Settings):
         self,
         key: Key[Array, ""],
         problem: Problem,
-        generations: int,
+        generations: int | Array,
         initial: Float[ArrayLike, "rows n_var"] | None = None,
     ) -> State:
         """Sample and evaluate the initial population of a run of `generations` steps.

@@ -40,9 +40,9 @@ def check_box(
 ) -> tuple[Any, Any]:
     """The bounds in the working precision, rounded inwards so that no solution leaves the box."""
     if is_traced((lower, upper)):
-        low, high = (jnp.broadcast_to(jnp.asarray(b, float), len(names)) for b in (lower, upper))
+        lower, upper = (jnp.broadcast_to(jnp.asarray(b, float), len(names)) for b in (lower, upper))
         whole = np.array(integer)
-        return jnp.where(whole, jnp.ceil(low), low), jnp.where(whole, jnp.floor(high), high)
+        return jnp.where(whole, jnp.ceil(lower), lower), jnp.where(whole, jnp.floor(upper), upper)
 
     dtype = jnp.result_type(float)
     low, high = _numbers("lower", lower, names), _numbers("upper", upper, names)

@@ -4,7 +4,7 @@ import abc
 import functools
 from collections.abc import Callable
 from concurrent.futures import Executor
-from typing import Any
+from typing import Any, NoReturn
 
 import equinox as eqx
 import jax
@@ -23,6 +23,9 @@ class Model(eqx.Module):
 
     @abc.abstractmethod
     def __call__(self, x: Float[Array, "rows n_var"], data: Any) -> Outcome: ...
+
+    def check(self) -> None:
+        """Raise an InputError if this model cannot be called."""
 
 
 def total_violation(inequalities: Any, equalities: Any, tolerance: Any) -> Any:
@@ -188,6 +191,9 @@ class OutsideModel(Model):
     """No function at all: the user evaluates elsewhere and tells an Optimizer."""
 
     def __call__(self, x: Float[Array, "rows n_var"], data: Any) -> Outcome:
+        self.check()
+
+    def check(self) -> NoReturn:
         raise InputError(
             "This problem has no objectives function to evaluate. Use jm.Optimizer, with ask() "
             "and tell(f), or give the problem a function."

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from jaxmoea.core import Population
+from jaxmoea.ops.arrays import materialize
 from jaxmoea.ops.order import least, precedes
 
 
@@ -41,8 +42,9 @@ def replace_in_turn(
         last = jnp.where(moves, index, len(index) - 1).min()
         origin = jnp.where(jnp.isfinite(ideal), ideal, cost[last])  # nothing was valid so far
         now = offered & ((first <= index) & (index <= last) & children.valid)[:, None]
-        penalty = jnp.where(now, children.penalty[:, None], jnp.inf)
-        *best, from_end = least(penalty[::-1], score(children, origin, True)[::-1])
+        # Upside down, so that the last of equals wins.
+        penalty = materialize(jnp.where(now, children.penalty[:, None], jnp.inf)[::-1])
+        *best, from_end = least(penalty, materialize(score(children[::-1], origin, True)))
         stays = precedes((current.penalty, score(current, origin, False)), best)
         current = current.where(stays | (best[0] == jnp.inf), children[len(index) - 1 - from_end])
         return current, jnp.minimum(ideal, cost[last]), last + 1

@@ -5,12 +5,17 @@ unroll over them. The long axis is then the contiguous one, which is what a CPU 
 """
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
 from jax.experimental.xla_metadata import set_xla_metadata
-from jaxtyping import Array, ArrayLike, Float, Shaped
+from jaxtyping import Array, ArrayLike, Bool, Float, Shaped
+
+T = TypeVar("T")
+# Objectives first: one array, or an array for each objective.
+Columns = Float[Array, "n_obj ..."] | Sequence[Array]
 
 
 @jax.jit
@@ -61,3 +66,23 @@ def unit(rows: Float[Array, "rows n_obj"]) -> Float[Array, "rows n_obj"]:
 def take(values: ArrayLike, index: Array, axis: int = 0) -> Array:
     """`values` at indices that are known to be in range, which saves the checks."""
     return jnp.take(jnp.asarray(values), index, axis=axis, mode="clip")
+
+
+def when(due: Bool[Array, ""], change: Callable[[T], T], value: T) -> T:
+    """`change(value)` if `due`, else `value`.
+
+    Under vmap, `lax.cond` runs both branches every time. This runs only if some run is due.
+    """
+
+    def changed() -> T:
+        return jax.tree.map(lambda new, old: jnp.where(due, new, old), change(value), value)
+
+    return jax.lax.cond(_in_any_run(due), changed, lambda: value)
+
+
+@jax.custom_batching.custom_vmap
+def _in_any_run(flag: Bool[Array, ""]) -> Bool[Array, ""]:
+    return flag
+
+
+_in_any_run.def_vmap(lambda runs, batched, flags: (_in_any_run(flags.any()), False))

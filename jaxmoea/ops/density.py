@@ -4,9 +4,9 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxmoea.ops.arrays import columns, take
+from jaxmoea.ops.arrays import columns, materialize, take
 from jaxmoea.ops.dominance import Cut
-from jaxmoea.ops.order import argmin, fill, invert, position, rows_where
+from jaxmoea.ops.order import argmin, fill, invert, least, position
 from jaxmoea.ops.pairs import squared_distance
 
 
@@ -45,17 +45,21 @@ def k_smallest(
 ) -> Float[Array, "k rows"]:
     """Each column's k smallest entries in the rows of `among`, ascending, padded with inf."""
     return jax.lax.platform_dependent(
-        cpu=lambda: k_smallest_by_insertion(table, among, k),
+        cpu=lambda: k_smallest_by_peeling(table, among, k),
         default=lambda: k_smallest_by_top_k(table, among, k),
     )
 
 
-def k_smallest_by_insertion(table: Array, among: Array, k: int) -> Float[Array, "k rows"]:
-    """A turn a row, each vectorised: on a CPU several times as fast as top_k."""
-    rows, nothing = rows_where(among), jnp.full((k, table.shape[1]), jnp.inf, table.dtype)
-    return jax.lax.fori_loop(
-        0, among.sum(), lambda i, best: insert_sorted(best, table[rows[i]]), nothing
-    )
+def k_smallest_by_peeling(table: Array, among: Array, k: int) -> Float[Array, "k rows"]:
+    """k vectorised passes over the table: on a CPU several times as fast as top_k."""
+    table = materialize(jnp.where(among[:, None], table, jnp.inf))
+    own = jnp.arange(table.shape[1])
+
+    def peel(table: Array, _: None) -> tuple[Array, Array]:
+        value, row = least(table)
+        return table.at[row, own].set(jnp.inf), value
+
+    return jax.lax.scan(peel, table, length=k)[1]
 
 
 def k_smallest_by_top_k(table: Array, among: Array, k: int) -> Float[Array, "k rows"]:
@@ -73,6 +77,7 @@ def farthest_first(
     count: int,
 ) -> Bool[Array, " rows"]:
     """`chosen`, grown to `count` by the open row farthest from it, again and again."""
+    chosen |= open_ & ((chosen | open_).sum() <= count)  # if all fit, their order is of no account
     at = columns(points)
     table = squared_distance(at[:, :, None], at[:, None, :])
     room = jnp.where(chosen[:, None], table, jnp.inf).min(axis=0)

@@ -8,11 +8,12 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from jaxmoea.core import InputError, Population
+from jaxmoea.ops.arrays import Columns, when
 from jaxmoea.ops.order import smallest
 from jaxmoea.ops.pairs import Relation, any_related, relation
 
 
-def dominates(a: Float[Array, "n_obj ..."], b: Float[Array, "n_obj ..."]) -> Bool[Array, "..."]:
+def dominates(a: Columns, b: Columns) -> Bool[Array, "..."]:
     """Whether `a` is nowhere worse than `b` and somewhere better. Objectives come first."""
     pairs = list(zip(a, b, strict=True))
     nowhere_worse = functools.reduce(jnp.logical_and, (p <= q for p, q in pairs))
@@ -34,6 +35,11 @@ def dominance(cost: Float[Array, "rows n_obj"]) -> Relation:
         return functools.reduce(jnp.bitwise_or, gaps) > 0
 
     return relation(holds, jnp.where(cost == 0, 0, cost).T)  # -0.0 would carry a sign
+
+
+def non_dominated(pool: Population) -> Bool[Array, " rows"]:
+    """The feasible rows that no feasible row dominates."""
+    return pool.feasible & ~any_related(dominance(pool.cost), pool.feasible)
 
 
 def peel(better: Relation, among: Bool[Array, " rows"], count: Any = None) -> Int[Array, " rows"]:
@@ -82,11 +88,8 @@ def shortlist(pool: Population, count: int) -> tuple[Bool[Array, " rows"], Bool[
     sure, and only the rows that tie for the last place compete.
     """
     penalty = pool.penalty
-    limit = jax.lax.cond(
-        pool.feasible.sum() >= count,
-        lambda: jnp.zeros((), penalty.dtype),
-        lambda: penalty[smallest(penalty, count)].max(),
-    )
+    short, zero = pool.feasible.sum() < count, jnp.zeros((), penalty.dtype)
+    limit = when(short, lambda _: penalty[smallest(penalty, count)].max(), zero)
     return penalty < limit, penalty == limit
 
 

@@ -77,7 +77,7 @@ def from_regions(
 
 def running_total(counts: Int[Array, "size count"]) -> Int[Array, "size count"]:
     """Cumulative sums down the columns. For short ones a triangular product is the fastest."""
-    if len(counts) > 512:
+    if len(counts) > 32:
         return jnp.cumsum(counts, axis=0)
     triangle = np.tri(len(counts), dtype=np.float32)
     return matmul(triangle, counts.astype("float32")).astype("int32")
@@ -109,5 +109,5 @@ def from_neighbourhood(
 ) -> Int[Array, "k rows"]:
     """k different neighbours of each subproblem where `local` holds, and else any k."""
     near = jnp.asarray(near)
-    picks = distinct(u, jnp.where(local, *near.shape))
+    picks = distinct(u, jnp.where(local, len(near), near.shape[1]))
     return jnp.where(local[None], near[jnp.minimum(picks, len(near) - 1), subproblem[None]], picks)

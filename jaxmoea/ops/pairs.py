@@ -19,16 +19,16 @@ Relation = UInt32[Array, "words rows"]  # bit b of [w, j]: does row 32 w + b rel
 _BITS = np.uint32(1) << np.arange(WORD, dtype=np.uint32)
 
 
-def _in_words(values: Array) -> Array:
-    """The last axis padded with zeros and split into (words, 32)."""
-    padded = jnp.pad(values, [(0, 0)] * (values.ndim - 1) + [(0, -values.shape[-1] % WORD)])
-    return padded.reshape(*values.shape[:-1], -1, WORD)
+def _in_blocks(values: Array, size: int = WORD) -> Array:
+    """The last axis padded with zeros and split into (blocks, size)."""
+    padded = jnp.pad(values, [(0, 0)] * (values.ndim - 1) + [(0, -values.shape[-1] % size)])
+    return padded.reshape(*values.shape[:-1], -1, size)
 
 
-def _all_pairs(function: Callable[[Any, Any], Array], items: Any) -> Array:
-    """`function` on every pair, as (words, 32, rows). XLA fuses it into a sum over the 32."""
+def _all_pairs(function: Callable[[Any, Any], Array], items: Any, size: int = WORD) -> Array:
+    """`function` on every pair, as (blocks, size, rows). XLA fuses it into a sum over a block."""
 
-    others = jax.tree.map(lambda values: materialize(_in_words(values))[..., None], items)
+    others = jax.tree.map(lambda values: materialize(_in_blocks(values, size))[..., None], items)
     return function(
         others, jax.tree.map(lambda values: materialize(values)[..., None, None, :], items)
     )
@@ -36,7 +36,7 @@ def _all_pairs(function: Callable[[Any, Any], Array], items: Any) -> Array:
 
 def pack(mask: Bool[Array, " rows"]) -> UInt32[Array, " words"]:
     """A mask with 32 rows to a word."""
-    return jnp.where(_in_words(mask), _BITS[None], 0).sum(axis=1, dtype="uint32")
+    return jnp.where(_in_blocks(mask), _BITS[None], 0).sum(axis=1, dtype="uint32")
 
 
 def relation(holds: Callable[[Any, Any], Array], items: Any) -> Relation:
@@ -61,9 +61,10 @@ def sum_over_others(
     term: Callable[[Any, Any], Array], items: Any, among: Bool[Array, " rows"]
 ) -> Array:
     """For each row, the sum of `term(other, own)` over the rows of `among`, itself included."""
-    terms = _all_pairs(term, items)
+    size = 8 if len(among) <= 1024 else WORD  # short sums are unrolled; long ones store less
+    terms = _all_pairs(term, items, size)
     dtype = "int32" if terms.dtype == bool else terms.dtype
-    counted = jnp.where(_in_words(among)[..., None], terms.astype(dtype), 0)
+    counted = jnp.where(materialize(_in_blocks(among, size))[..., None], terms.astype(dtype), 0)
     return materialize(materialize(counted.sum(axis=1, dtype=dtype)).sum(axis=0, dtype=dtype))
 
 

@@ -32,9 +32,10 @@ def beaten_by(
     its = state.translate(child)[0]
     if normalize:
         span = jnp.where(rows.valid[None], jnp.stack(theirs), 0).max(axis=1)
-        span = materialize(jnp.where(span > 0, span, 1))
-        theirs = [values / width for values, width in zip(theirs, span, strict=True)]
-        its = jnp.minimum(its / span, LARGEST)
+        # Stored in full, or XLA multiplies by the reciprocal, and the worst is not exactly 1.
+        spans = materialize(jnp.broadcast_to(jnp.where(span > 0, span, 1)[:, None], costs.shape))
+        theirs = [values / width for values, width in zip(theirs, spans, strict=True)]
+        its = jnp.minimum(its / spans[:, 0], LARGEST)
     held = (rows.penalty, scalarize(kind, theirs, w, theta))
     return ~precedes(held, (child.penalty, scalarize(kind, materialize(its), w, theta)))
 

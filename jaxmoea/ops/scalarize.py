@@ -4,7 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
-from jaxmoea.ops.arrays import greatest, total
+from jaxmoea.ops.arrays import Columns, greatest, total
 
 SCALARIZATIONS = ("ws", "tchebycheff-product", "tchebycheff-quotient", "pbi")
 SMALLEST_WEIGHT = 1e-6  # stands in for a zero weight in both Tchebycheff forms
@@ -21,18 +21,14 @@ def coefficients(kind: str, weights: Float[ArrayLike, "count n_obj"]) -> Array:
     return jnp.asarray(1 / w if kind == "tchebycheff-quotient" else w, float)
 
 
-def along_and_across(
-    y: Float[Array, "n_obj ..."], direction: Float[Array, "n_obj ..."]
-) -> tuple[Array, Array]:
+def along_and_across(y: Columns, direction: Columns) -> tuple[Array, Array]:
     """d1 and d2 of `y` on a unit direction. d2 is the residual's norm, so it does not cancel."""
     pairs = list(zip(y, direction, strict=True))
     along = total(value * w for value, w in pairs)
     return along, jnp.sqrt(total((value - along * w) ** 2 for value, w in pairs))
 
 
-def scalarize(
-    kind: str, y: Float[Array, "n_obj ..."], w: Float[Array, "n_obj ..."], theta: ArrayLike = 5.0
-) -> Array:
+def scalarize(kind: str, y: Columns, w: Columns, theta: ArrayLike = 5.0) -> Array:
     """The value of `y`, measured from the ideal point, under the `coefficients` w."""
     if kind == "pbi":
         along, across = along_and_across(y, w)

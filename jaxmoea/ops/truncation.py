@@ -5,24 +5,25 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxmoea.core import Population
-from jaxmoea.ops.arrays import columns, greatest, take, total
+from jaxmoea.ops.arrays import columns, greatest, materialize, take, total, when
 from jaxmoea.ops.density import k_smallest
-from jaxmoea.ops.dominance import dominance, dominates
+from jaxmoea.ops.dominance import dominance, dominates, non_dominated
 from jaxmoea.ops.groups import level_in_group
 from jaxmoea.ops.order import argmin, least, position, precedes, rows_where
-from jaxmoea.ops.pairs import any_related, count_related, sum_over_others
+from jaxmoea.ops.pairs import count_related, sum_over_others
 
-Table = Float[Array, "others rows"]  # [q, p]: the squared distance from p to q; inf where p is q
+Table = Float[Array, "rows others"]  # [p, q]: the squared distance from p to q; inf to itself
+_FAR = 1e37  # beyond any distance, yet not the inf that marks a deleted row
 
 
 def shifted_distances(y: Float[Array, "rows n_obj"]) -> Table:
     """From p to q, only the objectives in which q is worse count."""
     at = columns(y)
-    table = total(greatest([values[:, None] - values[None], 0.0]) ** 2 for values in at)
+    table = total(greatest([values[None] - values[:, None], jnp.zeros(())]) ** 2 for values in at)
     return jnp.where(jnp.eye(len(y), dtype=bool), jnp.inf, table)
 
 
-def spea2_position(pool: Population, table: Table) -> Int[Array, " rows"]:
+def spea2_position(pool: Population, y: Float[Array, "rows n_obj"]) -> Int[Array, " rows"]:
     """Each row's place by penalty and then SPEA2's fitness, 0 for the best.
 
     The fitness is a whole number plus a density below 1, so the two are compared in turn: their
@@ -34,23 +35,27 @@ def spea2_position(pool: Population, table: Table) -> Int[Array, " rows"]:
         (pool.cost.T, strength),
         pool.feasible,
     )
-    kth = k_smallest(table, pool.valid, int(len(pool) ** 0.5))[-1]
+    kth = k_smallest(shifted_distances(-y), pool.valid, int(len(pool) ** 0.5))[-1]
     return position(pool.penalty, jnp.where(pool.feasible, raw, 0), -kth)
 
 
 def sde_selection(
-    pool: Population, table: Table, count: int, place: Int[Array, " rows"] | None = None
+    pool: Population,
+    y: Float[Array, "rows n_obj"],
+    count: int,
+    place: Int[Array, " rows"] | None = None,
 ) -> Int[Array, " count"]:
     """Truncate the non-dominated rows if they are too many; else take the fittest.
 
     `place` is `spea2_position`, for a caller who has it anyway. Of equals, the earlier row stays.
     """
-    best = pool.feasible & ~any_related(dominance(pool.cost), pool.feasible)
+    best = non_dominated(pool)
 
-    def fittest() -> Array:
-        return (spea2_position(pool, table) if place is None else place) < count
+    def fittest(_: Array) -> Array:
+        return (spea2_position(pool, y) if place is None else place) < count
 
-    keep = jax.lax.cond(best.sum() > count, lambda: truncate(table, best, count), fittest)
+    keep = when(best.sum() > count, lambda best: truncate(shifted_distances(y), best, count), best)
+    keep = when(best.sum() < count, fittest, keep)
     return rows_where(keep, count)
 
 
@@ -61,6 +66,7 @@ def truncate(table: Table, among: Bool[Array, " rows"], count: int) -> Bool[Arra
     lexicographically smallest; of equals, the last. Rows at distance 0 count as clones.
     """
     index = jnp.arange(len(among), dtype="int32")
+    table = materialize(jnp.minimum(table, _FAR))
     near, row = least(jnp.where(among[:, None], table, jnp.inf))
     original = _original(jnp.where(near <= 0, jnp.minimum(row, index), index))
     copies = jax.ops.segment_sum(among.astype("int32"), original, len(among))
@@ -81,31 +87,45 @@ def _delete_one_by_one(table: Table, copies: Int[Array, " rows"], count: int) ->
     """How many copies of each distinct row are left.
 
     A row's distance to its nearest neighbour only grows, so it is refreshed only when the row
-    comes up for deletion.
+    comes up for deletion. The inner loop is the common case, without clones or ties, and lean.
     """
     index = jnp.arange(len(copies), dtype="int32")
 
-    def turn(carry: tuple) -> tuple:
-        copies, nearest, excess = carry
-        key = jnp.where(copies == copies.max(), nearest, jnp.inf)
-        row = argmin(key, -copies)
-        fresh = jnp.where(copies > 0, table[:, row], jnp.inf).min()
-        current = fresh <= nearest[row]
-        rivals = current & (nearest == fresh) & (copies == copies[row]) & (index > row)
-        loser = _most_crowded(table, copies, row, rivals)
-        copies = copies.at[loser].add(-current.astype("int32"))
-        return copies, nearest.at[row].set(fresh), excess - current
+    def nearest_to(row: Array, left: Array) -> Array:
+        return least(jnp.where(left, table[row], jnp.inf))[0]
 
-    nearest = jnp.where(copies[:, None] > 0, table, jnp.inf).min(axis=0)
-    excess = copies.sum(dtype="int32") - count
-    return jax.lax.while_loop(lambda carry: carry[2] > 0, turn, (copies, nearest, excess))[0]
+    def quick(carry: tuple) -> tuple:
+        nearest, excess, _ = carry
+        value, row = least(nearest)
+        others = jnp.where(index == row, jnp.inf, nearest)
+        fresh, tied = nearest_to(row, others < jnp.inf), least(others)[0] <= value
+        goes = (fresh <= value) & ~tied
+        nearest = jnp.where(index == row, jnp.where(goes, jnp.inf, fresh), nearest)
+        return nearest, excess - goes, goes | (fresh > value)
+
+    def careful(carry: tuple) -> tuple:
+        copies, nearest, excess = carry
+        nearest, excess, _ = jax.lax.while_loop(
+            lambda c: c[2] & (c[1] > 0), quick, (nearest, excess, copies.max() == 1)
+        )
+        copies = jnp.where(nearest < jnp.inf, copies, 0)
+        row = argmin(-copies, nearest)
+        fresh = nearest_to(row, copies > 0)
+        goes = (fresh <= nearest[row]) & (excess > 0)
+        rivals = goes & (nearest == fresh) & (copies == copies[row]) & (index > row)
+        copies = copies.at[_most_crowded(table, copies, row, rivals)].add(-goes.astype("int32"))
+        return copies, jnp.where(copies > 0, nearest.at[row].set(fresh), jnp.inf), excess - goes
+
+    nearest = jnp.where(copies[None] > 0, table, jnp.inf).min(axis=1)
+    start = (copies, jnp.where(copies > 0, nearest, jnp.inf), copies.sum(dtype="int32") - count)
+    return jax.lax.while_loop(lambda carry: carry[2] > 0, careful, start)[0]
 
 
 def _most_crowded(table: Table, copies: Array, row: Array, rivals: Array) -> Int[Array, ""]:
     """Settles a tie on the nearest distance, by comparing two lists at a time, value by value."""
 
     def next_entry(row: Array, after: Array) -> tuple[Array, Array]:
-        distances = jnp.where((copies > 0) & (table[:, row] > after), table[:, row], jnp.inf)
+        distances = jnp.where((copies > 0) & (table[row] > after), table[row], jnp.inf)
         value = distances.min()
         return value, -jnp.where((distances <= value) & (value < jnp.inf), copies, 0).sum()
 

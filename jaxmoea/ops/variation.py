@@ -72,7 +72,7 @@ class SBX(Crossover):
         middle, half = own / 2 + other / 2, own / 2 - other / 2
         half = jnp.where(quarter == 0, half, -half)  # towards the child's side of the middle
 
-        mass = 2.0
+        mass = jnp.asarray(2.0)
         if self.bounded:
             room = jnp.where(half > 0, upper - middle, middle - lower)
             mass = 2 - power(jnp.minimum(abs(half) / room, 1), self.eta + 1)

@@ -2,5 +2,6 @@
 
 from jaxmoea.run.minimize import minimize
 from jaxmoea.run.optimizer import Optimizer
+from jaxmoea.run.polish import polish
 
-__all__ = ["Optimizer", "minimize"]
+__all__ = ["Optimizer", "minimize", "polish"]

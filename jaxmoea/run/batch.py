@@ -15,7 +15,7 @@ from jaxmoea.run.grouping import on_host
 from jaxmoea.run.job import Job
 from jaxmoea.run.lanes import KeyData, Lanes, VectorLane
 from jaxmoea.run.plain import filled, named_leaves
-from jaxmoea.run.program import precision
+from jaxmoea.run.program import chosen_device, is_float64, precision
 from jaxmoea.run.stepper import HostLanes
 
 _STRETCH = 0.3  # seconds between two looks from the host: progress, snapshots and Ctrl-C
@@ -47,7 +47,7 @@ class Batch:
     seeds: tuple[int, ...]
     group: tuple[Problem, ...]
     width: int | None = None
-    float64: bool = dataclasses.field(default_factory=lambda: bool(jax.config.jax_enable_x64))
+    float64: bool = dataclasses.field(default_factory=is_float64)
 
     @property
     def runs(self) -> int:
@@ -117,5 +117,4 @@ class Batch:
 
 
 def default_device() -> Any:
-    chosen = jax.config.jax_default_device
-    return jax.local_devices(backend=chosen)[0] if isinstance(chosen, str | None) else chosen
+    return chosen_device() or jax.local_devices()[0]

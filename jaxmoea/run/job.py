@@ -86,7 +86,7 @@ class Job:
         """The history that the values recorded at the marks make."""
         if self.track is None:
             return None
-        marks: Int[np.ndarray, " times"] = np.array(self.marks)
+        marks: Int[Any, " times"] = np.array(self.marks)
         return History(self.track.name, marks, self.spent(marks), values)
 
     def _budget(self, generations: int | None, evaluations: int | None) -> int:

@@ -18,7 +18,7 @@ _COPIES = 24  # of the population that a step holds: random numbers, parents, ch
 def run_bytes(job: Job) -> int:
     """An upper estimate for one run while it steps."""
     rows = max(job.size, job.spent(0))
-    numbers = _COPIES * rows * (job.problem.n_var + job.problem.n_obj)
+    numbers: float = _COPIES * rows * (job.problem.n_var + job.problem.n_obj)
     numbers += job.algorithm._workspace(job.problem)
     return int(numbers * jnp.result_type(float).itemsize)
 

@@ -14,7 +14,22 @@ import numpy as np
 from jaxmoea.core.checks import is_traced
 
 # XLA's older code generator compiles in half the time.
-_CPU_OPTIONS = {"xla_cpu_use_fusion_emitters": False}
+# Wide vectors are used where the processor has them.
+_CPU_OPTIONS: dict[str, Any] = {
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_cpu_prefer_vector_width": 512,
+}
+
+
+def is_float64() -> bool:
+    """Whether the user has turned float64 on."""
+    return jnp.result_type(float) == np.float64
+
+
+def chosen_device() -> Any:
+    """The device that the user has made JAX's default, or None."""
+    chosen = jax.config.values["jax_default_device"]
+    return jax.local_devices(backend=chosen)[0] if isinstance(chosen, str) else chosen
 
 
 def precision(float64: bool) -> Any:
@@ -42,7 +57,7 @@ class Program:
             for leaf in leaves
         )
         self.device = device
-        slot = _slot(function, structure, types, jax.config.jax_enable_x64)
+        slot = _slot(function, structure, types, is_float64())
         with slot.lock:  # two threads that need the same program compile it once
             if slot.compiled is None:
                 slot.compiled = _compile(function, structure, types, device.platform)

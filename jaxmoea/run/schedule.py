@@ -15,10 +15,11 @@ import jax
 from jaxmoea.core import InputError, Problem
 from jaxmoea.core.checks import MAX_SEEDS, whole
 from jaxmoea.results import Result
-from jaxmoea.run.batch import Batch, Snapshot, Watcher, default_device
+from jaxmoea.run.batch import Batch, Snapshot, Watcher
 from jaxmoea.run.grouping import on_host, shape_of
 from jaxmoea.run.job import Job
 from jaxmoea.run.memory import check_fits, device_bytes, run_bytes
+from jaxmoea.run.program import chosen_device
 from jaxmoea.run.progress import ProgressBar
 
 Work = Sequence[tuple[Job, Sequence[int]]]  # each job with the seeds that are still to run
@@ -31,8 +32,7 @@ _SHARE = 0.5  # of a device's memory that batches may fill
 def workers(devices: Sequence[Any] | None = None) -> list[Any]:
     """A device for each thread. One call hardly uses a second core, so each core gets a thread."""
     if devices is None:
-        chosen = jax.config.jax_default_device
-        devices = jax.local_devices() if chosen is None else [default_device()]
+        devices = [chosen] if (chosen := chosen_device()) else jax.local_devices()
     elif not (isinstance(devices, list | tuple) and devices) or not all(
         isinstance(device, jax.Device) for device in devices
     ):
@@ -52,6 +52,7 @@ def plan(work: Work, devices: Sequence[Any], batch_size: int | None = None) -> l
         batch_size = whole("batch_size", batch_size, 1, MAX_SEEDS)
     programs = collections.defaultdict(list)
     for job, seeds in work:
+        job.problem._model.check()
         check_fits(job, devices[0], min(batch_size or 1, max(len(seeds), 1)))
         settings = (
             jax.tree.structure(job.algorithm),

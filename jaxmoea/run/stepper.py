@@ -16,6 +16,11 @@ from jaxmoea.run.program import Program
 Solutions = Float[Array, "rows n_var"]
 
 
+def _evaluated(problem: Problem, told: tuple) -> Population:
+    x, f, violation = told
+    return Population.of(x, f, violation, problem.maximize)
+
+
 def _sample(algorithm: Algorithm, problem: Problem, key: Array, initial: Any) -> Solutions:
     return algorithm._sample(as_key(key), problem, initial)
 
@@ -23,7 +28,7 @@ def _sample(algorithm: Algorithm, problem: Problem, key: Array, initial: Any) ->
 def _begin(
     algorithm: Algorithm, problem: Problem, key: Array, planned: Array, told: tuple
 ) -> State:
-    return algorithm._begin(as_key(key), problem, Population.of(*told, problem.maximize), planned)
+    return algorithm._begin(as_key(key), problem, _evaluated(problem, told), planned)
 
 
 def _ask(algorithm: Algorithm, problem: Problem, state: State) -> tuple[Solutions, State]:
@@ -31,7 +36,7 @@ def _ask(algorithm: Algorithm, problem: Problem, state: State) -> tuple[Solution
 
 
 def _tell(algorithm: Algorithm, problem: Problem, state: State, told: tuple) -> State:
-    return algorithm.tell(state, problem, Population.of(*told, problem.maximize))
+    return algorithm.tell(state, problem, _evaluated(problem, told))
 
 
 class Stepper:

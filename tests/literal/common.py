@@ -4,7 +4,8 @@ import numpy as np
 
 
 def dominates(a, b):
-    return bool(np.all(a <= b) and np.any(a < b))
+    pairs = list(zip(a.tolist(), b.tolist(), strict=True))
+    return all(p <= q for p, q in pairs) and any(p < q for p, q in pairs)
 
 
 def beats(pool, i, j):
@@ -43,7 +44,7 @@ def angle(a, b):
 
 
 def region_of(y, weights):
-    return int(np.argmin([angle(y, w) for w in weights])) if y.any() else 0
+    return int(np.argmax(weights @ y / np.linalg.norm(weights, axis=1)))
 
 
 def nearest(points, i, size):

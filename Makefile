@@ -1,0 +1,37 @@
+# Each target makes its own environment in $(VENV) on first use.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+# Extra requirements, for example: make test VENV=.venv-colab WITH=jax==0.7.2
+WITH ?=
+
+.PHONY: demo test test-slow lint bench reproduce
+
+$(VENV)/.package: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable . $(WITH)
+	touch $@
+
+$(VENV)/.tools: $(VENV)/.package
+	$(BIN)/python -m pip install --quiet --editable '.[test,lint]' $(WITH)
+	touch $@
+
+demo: $(VENV)/.package
+	$(BIN)/python -m experiments.demo
+
+test: $(VENV)/.tools
+	$(BIN)/python -m pytest --numprocesses=auto --maxprocesses=8 --dist=loadgroup -q $(ARGS)
+
+test-slow: $(VENV)/.tools
+	$(BIN)/python -m pytest --numprocesses=auto --maxprocesses=8 --dist=loadgroup -q -m slow $(ARGS)
+
+lint: $(VENV)/.tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(VENV)/.tools
+	$(BIN)/python -m experiments.bench $(ARGS)
+
+reproduce: $(VENV)/.package
+	$(BIN)/python -m experiments.reproduce $(PAPER) $(ARGS)

@@ -1,0 +1,182 @@
+"""Each kernel against the obvious NumPy, on inputs full of ties."""
+
+import jax
+import jax.numpy as jnp
+import moocore
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+
+import jaxmoea as jm
+from jaxmoea.ops import density, groups, niching, normalize, order, truncation
+from jaxmoea.ops.arrays import unit, when
+from jaxmoea.ops.dominance import front_cut
+
+ROWS = 45  # more than one word of bits, and no multiple of a block
+VALUES = st.sampled_from(
+    np.float32([-3e38, -1.5, -0.0, 0.0, 1e-20, 1, 1.0000001, 2, 3e38]).tolist()
+)
+vectors = arrays(np.float32, ROWS, elements=VALUES, fill=st.nothing())
+tables = arrays(np.float32, (ROWS, 3), elements=VALUES, fill=st.nothing())
+labels = arrays(np.int32, ROWS, elements=st.integers(0, 6), fill=st.nothing())
+masks = arrays(bool, ROWS, fill=st.nothing())
+
+argmin, position = jax.jit(order.argmin), jax.jit(order.position)
+rows_where, level_in_group = jax.jit(order.rows_where), jax.jit(groups.level_in_group)
+groups_of = jax.jit(groups.Groups.of, static_argnums=1)
+group_argmin = jax.jit(groups.group_argmin, static_argnums=1)
+cut_at = jax.jit(front_cut, static_argnums=1)
+
+
+@given(tables)
+def test_pareto_rank(f):
+    left, expected = np.ones(ROWS, bool), np.zeros(ROWS, int)
+    beats = (f[:, None] <= f).all(axis=2) & (f[:, None] < f).any(axis=2)
+    while left.any():
+        left &= beats[left].any(axis=0)
+        expected += left
+    np.testing.assert_array_equal(jm.ops.pareto_rank(f), expected)
+
+
+@pytest.mark.parametrize(
+    ("f", "ranks"),
+    [
+        ([[1, 2], [2, 1], [np.inf, np.inf]], [0, 0, 1]),
+        ([[1, 1], [np.nan, 0]], [0, 1]),
+        ([[1] * 5] * 3 + [[2] * 5], [0, 0, 0, 1]),
+        ([[np.nan, 1]], [0]),
+        (np.zeros((0, 2)), []),
+    ],
+)
+def test_pareto_rank_of_failures_and_duplicates(f, ranks):
+    assert jm.ops.pareto_rank(f).tolist() == ranks
+
+
+def test_pareto_rank_agrees_with_moocore_and_checks_its_argument():
+    f = np.random.default_rng(0).random((1500, 4)).astype(np.float32)
+    expected = moocore.pareto_rank(f)
+    np.testing.assert_array_equal(jm.ops.pareto_rank(f), expected - expected.min())
+    with pytest.raises(jm.InputError, match="shape"):
+        jm.ops.pareto_rank([1, 2])
+
+
+@given(tables, labels)
+def test_the_cut_holds_enough_rows_and_no_better_row_is_left_out(f, violation):
+    cut = cut_at(jm.Population.of(f, f, np.maximum(violation - 3, 0)), 25)
+    sure, reached = np.array(cut.sure), np.array(cut.reached)
+    assert sure.sum() < 25 <= reached.sum()
+    excess = np.maximum(violation - 3, 0)
+    assert excess[reached].max() <= excess[~reached].min(initial=9)
+
+
+@given(labels, vectors)
+def test_orders(group, key):
+    expected = np.lexsort((key, group))
+    assert argmin(group, key) == expected[0]
+    np.testing.assert_array_equal(position(group, key), np.argsort(expected))
+    levels = [sum(group[expected][:i] == group[row]) for i, row in enumerate(expected)]
+    np.testing.assert_array_equal(np.array(level_in_group(group, key))[expected], levels)
+    firsts = [next((row for row in expected if group[row] == g), ROWS) for g in range(6)]
+    np.testing.assert_array_equal(group_argmin(group, 6, key), firsts)
+
+
+def test_position_of_many_rows_sorts_alike():
+    group, key = np.random.default_rng(0).integers(-4, 4, (2, 1100)).astype(np.float32)
+    np.testing.assert_array_equal(position(group, key), np.argsort(np.lexsort((key, group))))
+
+
+@given(tables)
+def test_argmin_of_columns(table):
+    np.testing.assert_array_equal(argmin(table), table.argmin(axis=0))
+
+
+@given(labels, masks)
+def test_groups_and_masks_sort_stably(group, mask):
+    found = groups_of(group, 8)
+    np.testing.assert_array_equal(found.rows, np.argsort(group, kind="stable"))
+    np.testing.assert_array_equal(found.size, np.bincount(group, minlength=8))
+    np.testing.assert_array_equal(
+        np.array(found.rows)[found.start[group] + found.place], range(ROWS)
+    )
+    np.testing.assert_array_equal(rows_where(mask), np.argsort(~mask, kind="stable"))
+
+
+K_SMALLEST = [
+    jax.jit(kernel, static_argnums=2)
+    for kernel in (density.k_smallest_by_peeling, density.k_smallest_by_top_k)
+]
+
+
+@given(tables, masks)
+def test_k_smallest_on_a_cpu_and_on_an_accelerator(table, among):
+    among &= np.cumsum(among) < 9
+    expected = np.sort(np.where(among[:, None], table, np.inf), axis=0)[:5]
+    for kernel in K_SMALLEST:
+        np.testing.assert_array_equal(kernel(table, among, 5), expected)
+
+
+truncate = jax.jit(
+    lambda y: truncation.truncate(truncation.shifted_distances(y), jnp.ones(30, bool), 9)
+)
+
+
+@given(arrays(np.int32, (30, 2), elements=st.integers(0, 5), fill=st.nothing()))
+def test_truncation_on_a_grid_where_everything_ties(grid):
+    y = np.column_stack([grid, 10 - grid.sum(axis=1)]).astype(np.float32)
+    squared, left = (np.maximum(y - y[:, None], 0) ** 2).sum(axis=2), list(range(30))
+    while len(left) > 9:
+        left.remove(min(left, key=lambda p: (sorted(squared[p, [q for q in left if q != p]]), -p)))
+    assert sorted(y[np.array(truncate(y))].tolist()) == sorted(y[left].tolist())
+
+
+def test_association_resolves_distances_that_would_cancel_in_float32():
+    directions = np.array(unit(jnp.array(jm.directions.lattice(3, 12))))
+    aside = np.cross(directions, [1.0, 2.0, 3.3])
+    y = directions + 2e-5 * aside / np.linalg.norm(aside, axis=1, keepdims=True)
+    region, along, across = jax.jit(niching.associate)(y.astype(np.float32), directions)
+    np.testing.assert_array_equal(region, range(91))
+    np.testing.assert_allclose(along, 1, rtol=1e-6)
+    np.testing.assert_allclose(across, 2e-5, rtol=0.02)
+
+
+def test_association_in_chunks():
+    rng = np.random.default_rng(0)
+    directions = np.array(unit(jnp.array(jm.directions.lattice(3, 60))))
+    rows = rng.integers(len(directions), size=2501)
+    np.testing.assert_array_equal(
+        jax.jit(niching.nearest_direction)(3 * directions[rows], directions), rows
+    )
+
+
+@jax.jit
+def normalized(f):
+    rows = jm.Population.of(f, f)
+    state = jm.State.first(jax.random.key(0), rows, 1)
+    first = front_cut(rows, len(rows)).rank == 0
+    return normalize.Hyperplane.empty(rows).update(state, rows, first)[1], state.ideal
+
+
+@pytest.mark.parametrize(
+    ("f", "expected"),
+    [
+        ([[0, 0, 1], [1, 1, 0]], [[0, 0, 1], [1, 1, 0]]),  # one row is extreme on two axes
+        ([[1, 2, 3]] * 4, np.zeros((4, 3))),
+        ([[1, 2], [2, 1], [np.inf, np.inf]], [[0, 1], [1, 0], [0, 0]]),
+        ([[1e-3, 4e3], [3e-3, 2e3], [5e-3, 0]], [[0, 1], [0.5, 0.5], [1, 0]]),
+    ],
+)
+def test_normalisation_of_degenerate_pools(f, expected):
+    np.testing.assert_allclose(normalized(np.array(f, np.float32))[0], expected, atol=1e-6)
+
+
+def test_a_failed_row_does_not_move_the_ideal_point():
+    assert normalized(np.array([[1, 1], [np.nan, 0]], np.float32))[1].tolist() == [1, 1]
+
+
+def test_when_changes_only_the_runs_that_are_due():
+    double = jax.jit(jax.vmap(jax.vmap(lambda due, x: when(due, lambda x: 2 * x, x))))
+    due = np.array([[True, False], [False, False]])
+    assert double(due, np.ones((2, 2))).tolist() == [[2, 1], [1, 1]]
+    assert double(due & False, np.ones((2, 2))).tolist() == [[1, 1], [1, 1]]
