@@ -38,7 +38,8 @@ class Fingerprint:
 
     A JAX function is known by the program that it lowers to. Another release lowers it in other
     words, so across releases it is known by its source together with its values at fixed points.
-    Other Python code may be dear, so it is never called: it is known by its source and its name.
+    Other Python code may be dear, so it is never called: it is known by its compiled code and its
+    name, and across versions of Python by its source.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -52,13 +53,13 @@ class Fingerprint:
             "data": digest(_arrays((model, problem.data))),
         }
         if isinstance(model, HostModel):
-            self.source = digest((model.functions, model.batch, model.tolerance, problem.name))
-            self.program = self.source
+            code = (model.functions, model.batch, model.tolerance, problem.name)
+            self.source, self.program = digest(code, as_text=True), digest(code)
         elif isinstance(model, JaxModel):
             functions = model.skeleton[0]
             ours = bool(functions) and all(map(_is_built_in, functions))
-            self.source = f"{_BUILT_IN} {problem.name}" if ours else digest(functions)
-            self.program = self._lowered()
+            self.source = f"{_BUILT_IN} {problem.name}" if ours else digest(functions, as_text=True)
+            self.program = self._lowered(functions)
         else:
             model(problem.lower[None], None)  # raises, and says what to use instead
 
@@ -83,20 +84,20 @@ class Fingerprint:
             return False
         upgraded = record.get("versions") != _tools() or self.source.startswith(_BUILT_IN)
         if not upgraded or self._values is None:
-            return False
+            return upgraded and isinstance(self.problem._model, HostModel)
         then, now = np.array(record["values"], float), self._values.astype(float)
         size = np.where(np.isfinite(now), abs(now), 0).max(axis=0, keepdims=True)
         slack = 1e3 * np.finfo(self._values.dtype).eps * size
         return bool(np.isclose(then, now, rtol=0, atol=slack, equal_nan=True).all())
 
-    def _lowered(self) -> str:
+    def _lowered(self, functions: tuple) -> str:
         problem = self.problem
         x = jax.ShapeDtypeStruct((1, problem.n_var), jnp.result_type(float))
         # A new function each time: JAX would reuse a trace made before a global value changed.
         traced = jax.jit(lambda *given: _outcome(*given)).trace(self._bare, problem.data, x)
         text = traced.lower(lowering_platforms=("cpu",)).as_text()
         if "callback" in text:  # the program does not say what the callback does
-            return digest((self.source, _arrays(traced.jaxpr.consts)))
+            return digest((functions, _arrays(traced.jaxpr.consts)))
         return digest((text, _arrays(traced.jaxpr.consts)))
 
     @functools.cached_property
@@ -132,7 +133,7 @@ def _arrays(tree: Any) -> list:
 
 
 def _tools() -> dict[str, str]:
-    return {name: versions()[name] for name in ("jaxmoea", "jax")}
+    return {name: versions()[name] for name in ("jaxmoea", "jax", "python")}
 
 
 def job_record(job: Job, problem: str) -> dict[str, Any]:
@@ -146,7 +147,7 @@ def job_record(job: Job, problem: str) -> dict[str, Any]:
     return {
         "problem": problem,
         "algorithm": describe(job.algorithm) | {"pop_size": job.size},
-        "own_code": digest(own) if own else None,
+        "own_code": digest(own, as_text=True) if own else None,
         "generations": job.generations,
         "initial": None if job.initial is None else digest(job.initial),
         "track": track,

@@ -1,5 +1,6 @@
 """A digest of Python code and of what it refers to, the same in every process."""
 
+import contextlib
 import functools
 import hashlib
 import inspect
@@ -31,19 +32,21 @@ def is_users(file: str | None) -> bool:
     return not (installed or any(path.is_relative_to(Path(home).resolve()) for home in homes))
 
 
-def digest(thing: Any) -> str:
+def digest(thing: Any, as_text: bool = False) -> str:
     """Changes with the user's code in `thing`, and with the values that this code refers to.
 
-    Installed code counts by its name alone, so that upgrading a package changes nothing.
+    Installed code counts by its name alone, so that upgrading a package changes nothing. The
+    user's counts as it was compiled, which is exact but differs between versions of Python, or
+    `as_text`, as its file now reads.
     """
     total = hashlib.sha256()
-    for piece in _pieces(thing, {}, 0):
+    for piece in _pieces(thing, as_text, {}, 0):
         data = piece if isinstance(piece, bytes) else piece.encode(errors="replace")
         total.update(b"%d:%b" % (len(data), data))
     return total.hexdigest()[:32]
 
 
-def _pieces(thing: Any, seen: dict[int, Any], depth: int) -> Iterator[str | bytes]:
+def _pieces(thing: Any, as_text: bool, seen: dict[int, Any], depth: int) -> Iterator[str | bytes]:
     if isinstance(thing, jax.Array) and jax.dtypes.issubdtype(thing.dtype, jax.dtypes.prng_key):
         thing = jax.random.key_data(thing)
     if isinstance(thing, np.ndarray | np.generic | jax.Array) and thing.dtype != object:
@@ -51,6 +54,8 @@ def _pieces(thing: Any, seen: dict[int, Any], depth: int) -> Iterator[str | byte
         yield np.asarray(thing).tobytes()
     elif isinstance(thing, _PLAIN):
         yield repr(thing)
+    elif isinstance(thing, types.CodeType):
+        yield from _pieces(_code(thing, as_text), as_text, seen, depth + 1)
     elif id(thing) in seen:
         yield f"as {seen[id(thing)][0]}"
     elif depth < _DEEPEST:
@@ -58,7 +63,7 @@ def _pieces(thing: Any, seen: dict[int, Any], depth: int) -> Iterator[str | byte
             seen[id(thing)] = (len(seen), thing)  # held, so that its id is not used again
         yield "("
         for part in _parts(thing):
-            yield from _pieces(part, seen, depth + 1)
+            yield from _pieces(part, as_text, seen, depth + 1)
         yield ")"
 
 
@@ -111,20 +116,22 @@ def _function(function: types.FunctionType) -> list:
             held.append(None)
     if not is_users(code.co_filename):
         return [function.__qualname__, held]
-    codes = list(_nested(code))
-    names = sorted({name for inner in codes for name in inner.co_names})
+    names = sorted({name for inner in _nested(code) for name in inner.co_names})
     used = {name: function.__globals__[name] for name in names if name in function.__globals__}
     for name, value in list(used.items()):
         if isinstance(value, types.ModuleType) and is_users(getattr(value, "__file__", None)):
             used[name] = {key: vars(value)[key] for key in names if key in vars(value)}
-    try:
-        # The text of a lambda is its whole line, which other lambdas may share.
-        column = [*code.co_positions()][-1][2] if code.co_name == "<lambda>" else None
-        text: Any = (inspect.getsource(code), column)
-    except (OSError, SyntaxError):  # typed at a prompt
-        constants = [k for c in codes for k in c.co_consts if not isinstance(k, types.CodeType)]
-        text = ([(c.co_code, c.co_names) for c in codes], constants)
-    return [text, function.__defaults__, function.__kwdefaults__, held, used]
+    return [code, function.__defaults__, function.__kwdefaults__, held, used]
+
+
+def _code(code: types.CodeType, as_text: bool) -> Any:
+    if as_text:
+        with contextlib.suppress(OSError, SyntaxError):  # what was typed at a prompt has no text
+            text = inspect.getsource(code)
+            if code.co_name != "<lambda>":
+                return text
+            return text, max(end or 0 for *_, end in code.co_positions())  # lambdas share lines
+    return code.co_code, code.co_exceptiontable, code.co_names, code.co_consts
 
 
 def _nested(code: types.CodeType) -> Iterator[types.CodeType]:

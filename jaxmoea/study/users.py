@@ -101,7 +101,9 @@ def users_frames(error: BaseException) -> list[traceback.FrameSummary]:
     ours = [i for i, frame in enumerate(frames) if not is_users(frame.filename)]
     own = [frame for frame in frames[ours[0] if ours else 0 :] if is_users(frame.filename)]
     own = [frame for frame in own if not frame.filename.startswith("<string")]
-    return own or (users_frames(error.__cause__) if error.__cause__ else [])
+    if error.__cause__ and (isinstance(error, InputError) or not own):
+        return own + users_frames(error.__cause__)
+    return own
 
 
 def explain(error: BaseException) -> str:

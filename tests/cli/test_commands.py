@@ -1,0 +1,167 @@
+import json
+import os
+import shlex
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import jaxmoea as jm
+from jaxmoea.cli import app, main
+from tests.study.common import study_file
+
+STUDY = """
+title = "<b>Mine</b>"
+seeds = 3
+generations = 4
+problems = ["model.py"]
+algorithms = [{name = "rvea", pop_size = 6, alpha = [1, 2]}]
+"""
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys, quick):
+    """Runs a command here, and gives its exit code and both outputs."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(app, "_keep_compiled_programs", lambda: None)
+    study_file(tmp_path, STUDY)
+    (tmp_path / "f.csv").write_text("cost,mass\n0,1\n1,0\n2,2\n")
+
+    def run(line):
+        with pytest.raises(SystemExit) as exit:
+            main(shlex.split(line))
+        return exit.value.code, *capsys.readouterr()
+
+    return run
+
+
+def test_run_writes_fronts_that_score_and_start_again(command, tmp_path):
+    line = "run model.py:problem -a rvea --pop-size 6"
+    code, out, _ = command(f"{line} --evaluations 3e1 --seed 4 --csv one.csv --plot one.png")
+    assert code == 0 and (tmp_path / "one.png").read_bytes().startswith(b"\x89PNG")
+    one = pd.read_csv("one.csv")
+    np.testing.assert_allclose(one.f0, one.x0**2 + one.x1**2, rtol=1e-5)
+    found = json.loads(command("score one.csv --problem model.py --json")[1])
+    assert f"{found['igd']:.3e}" in out
+
+    assert (
+        command(f"{line} --generations 4 --seeds 2 --seed 3 --set alpha=1,2 --csv all.csv")[0] == 0
+    )
+    every = pd.read_csv("all.csv").set_index(["algorithm", "seed"]).sort_index()
+    np.testing.assert_array_equal(every.loc["rvea (alpha=2)", 4], one)
+    assert "several runs" in command("score all.csv")[2]
+
+    assert command(f"{line} --generations 0 --initial one.csv --float64 --csv again.csv")[0] == 0
+    again = pd.read_csv("again.csv")
+    assert set(again.x0) & set(one.x0)
+    np.testing.assert_allclose(again.f0, again.x0**2 + again.x1**2, rtol=1e-13)
+
+
+def test_study_then_report(command, tmp_path):
+    assert "6 of 6 runs to do, with 180 evaluations" in command("study study.toml --dry-run")[1]
+    assert command("study study.toml --out out --dry-run")[0] == 0
+    assert not (tmp_path / "out").exists()
+    assert command("study study.toml --out out --seeds 2 -a 'rvea (alpha=2)'")[0] == 0
+    assert "4 of 6 runs to do" in command("study study.toml --out out --dry-run")[1]
+    code, out, said = command("study study.toml --out out")
+    assert code == 0 and "2 of 6 runs are stored" in said and "rvea (alpha=1)" in out
+    (tmp_path / "model.py").unlink()
+    assert command("report out --metric igd --csv scores.csv")[0] == 0
+    page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert "&lt;b&gt;Mine" in page and f"jaxmoea {jm.__version__}" in page
+    np.testing.assert_allclose(pd.read_csv("scores.csv").igd, jm.load("out").to_frame().igd)
+
+
+def test_score(command, tmp_path):
+    def score(line):
+        return json.loads(command(f"score {line} --json")[1])
+
+    found = score("f.csv --point 1.1,1.1")
+    assert (found["rows"], found["solutions"], found["hv"]) == (3, 2, pytest.approx(0.21))
+    assert score("f.csv --maximize all --point 0,0")["hv"] == 4
+    assert score("f.csv --maximize mass --point 3,0")["hv"] == 4
+    (tmp_path / "r.csv").write_text("mass;note;cost\n1,5;7;0\n")
+    assert score("f.csv --reference r.csv")["igd"] == pytest.approx(0.5)
+    assert score("r.csv --columns cost,0 --point 1,2")["hv"] == pytest.approx(0.5)
+    assert score("f.csv --problem dtlz2")["gd"] == pytest.approx(0, abs=1e-6)
+
+
+def test_list_help_and_version(command):
+    listed = command("list")[1]
+    assert all(name in listed for name in [*jm.list_algorithms(), *jm.list_problems()])
+    assert "crossover.eta" in command("list MOEA/DLD")[1]
+    assert "weight" in command("list cre31")[1]
+    assert all(name in command("--help")[1] for name in ("run", "study", "report", "score"))
+    assert command("--version")[1].startswith(f"jaxmoea {jm.__version__}")
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("run dtzl2", "Did you mean 'dtlz2'"),
+        ("run dtlz2 -a dera", "Did you mean 'drea'"),
+        ("run dtlz2 --n-obj five", "--n-obj takes numbers"),
+        ("run zdt1 --n-obj 5", "always 2"),
+        ("run dtlz2 --seeds 0", "seeds must be a whole number"),
+        ("run dtlz2 --seeds many", "--seeds"),
+        ("run dtlz2 --generations 2.5", "generations must be a whole number"),
+        ("run dtlz2 --generations 5 --evaluations 500", "not both"),
+        ("run dtlz2 -a moead-dld --set thta=3", "Did you mean 'theta'"),
+        ("run dtlz2 -a moead-dld --set theta", "KEY=VALUE"),
+        ("run dtlz2 -a moead-dld --set theta=-1", "theta must be a number"),
+        ("run dtlz2 --plot front.doc", "--plot must end in"),
+        ("run dtlz2 --csv .", "needs a file"),
+        ("run dtlz2 --csv f.csv/a.csv", "f.csv is a file"),
+        ("run dtlz2 --metric idg", "Unknown metric"),
+        ("run dtlz2 --initial absent.csv", "absent.csv"),
+        ("run absent.py:problem", "Cannot read absent.py"),
+        ("list dtzl2", "Did you mean 'dtlz2'"),
+        ("score absent.csv", "absent.csv"),
+        ("score f.csv --point 1,2,3", "2 finite numbers"),
+        ("score f.csv --problem cre31", "Choose the objectives with --columns"),
+        ("study absent.toml --out out", "Cannot read absent.toml"),
+        ("study study.toml", "--out results"),
+        ("study study.toml --out f.csv", "is a file"),
+        ("study f.csv --dry-run", "not valid TOML"),
+        ("report .", "holds no study"),
+    ],
+)
+def test_a_mistake_gets_a_message_and_no_traceback(command, line, message):
+    code, out, said = command(line)
+    assert code == 2 and message in said and not out and "File " not in said
+
+
+@pytest.mark.parametrize(
+    ("source", "code", "message"),
+    [
+        ("    return 1 / 0\nproblem = jm.Problem(f, 0, 1)", 1, "ZeroDivisionError"),
+        ("    return {}[7]\nproblem = jm.Problem.from_numpy(f, [-2, -2], 2, 2)", 1, "KeyError: 7"),
+        ("    return x if x[0] > 0 else -x\nproblem = jm.Problem(f, 0, 1)", 2, "from_numpy"),
+        ("    return x x", 1, "SyntaxError"),
+    ],
+)
+def test_an_error_in_the_model_shows_its_place(command, tmp_path, source, code, message):
+    (tmp_path / "mine.py").write_text(f"import jaxmoea as jm\ndef f(x):\n{source}\n")
+    found, _, said = command("run mine.py -a rvea --pop-size 6")
+    assert found == code and message in said and 'mine.py", line 3' in said
+    assert said.count("File ") == said.count('mine.py"')
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="moves the cache folder by XDG_CACHE_HOME")
+def test_programs_are_cached_in_the_users_folder_unless_jax_has_one(tmp_path):
+    script = """
+import jax, runpy, sys
+for chosen in ("mine", None):
+    jax.config.update("jax_compilation_cache_dir", chosen)
+    sys.argv[1:] = ["--version"]
+    try:
+        runpy.run_module("jaxmoea", run_name="__main__")
+    except SystemExit:
+        print(jax.config.jax_compilation_cache_dir)
+"""
+    env = {k: v for k, v in os.environ.items() if not k.startswith("JAX_COMPILATION")}
+    env["XDG_CACHE_HOME"] = str(tmp_path)
+    said = subprocess.check_output([sys.executable, "-c", script], env=env, text=True)
+    assert said.splitlines()[1::2] == ["mine", str(tmp_path / "jaxmoea" / "compiled")]

@@ -1,0 +1,50 @@
+"""What the tests of studies share."""
+
+import os
+import shutil
+from pathlib import Path
+
+import numpy as np
+
+from jaxmoea.run.batch import Batch
+
+HERE = Path(__file__).parent
+
+
+def study_file(folder, text):
+    shutil.copy(HERE / "model.py", folder)
+    (folder / "study.toml").write_text(text)
+    return folder / "study.toml"
+
+
+def environment(tmp_path_factory):
+    """For subprocesses, which share their compiled programs in a temporary folder."""
+    cache = tmp_path_factory.getbasetemp() / "compiled"
+    return os.environ | {
+        "JAX_COMPILATION_CACHE_DIR": str(cache),
+        "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0",
+    }
+
+
+def assert_same(runs, expected):
+    assert (runs.problems, runs.algorithms) == (expected.problems, expected.algorithms)
+    assert runs.cell_seeds == expected.cell_seeds and runs.cells
+    for cell, result in runs.cells.items():
+        other = expected.cells[cell]
+        for name in ("x", "f", "violation", "evaluations"):
+            np.testing.assert_array_equal(getattr(result, name), getattr(other, name), strict=True)
+        assert (result.history is None) == (other.history is None)
+        if result.history is not None:
+            np.testing.assert_array_equal(result.history.values, other.history.values)
+
+
+def record_batches(monkeypatch):
+    """A list that gets each batch that runs, with the generation from which it starts."""
+    started, run = [], Batch.run
+
+    def recorded(batch, device=None, watch=None, saved=None):
+        started.append((batch, 0 if saved is None else saved.generation))
+        return run(batch, device, watch, saved)
+
+    monkeypatch.setattr(Batch, "run", recorded)
+    return started
