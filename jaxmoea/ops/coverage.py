@@ -48,9 +48,11 @@ def unpacked(table: Cover) -> Bool[Array, "rows 32 words"]:
 def cover(cost: Float[Array, "rows n_obj"], points: Points) -> Cover:
     """Which points each row covers."""
     padded = jnp.pad(points, ((0, 0), (0, -points.shape[1] % WORD)), constant_values=-jnp.inf)
-    pairs = zip(columns(cost), materialize(padded.reshape(len(points), WORD, -1)), strict=True)
-    covers = functools.reduce(jnp.logical_and, (p[:, None, None] <= q[None] for p, q in pairs))
-    return materialize(packed(covers))
+    # With the rows on the last axis a CPU is three times as fast, transposing included.
+    by_word = materialize(padded.reshape(len(points), WORD, -1).swapaxes(1, 2))
+    pairs = zip(columns(cost), by_word, strict=True)
+    covers = functools.reduce(jnp.logical_and, (p[None, None] <= q[:, :, None] for p, q in pairs))
+    return columns(materialize(packed(covers)))
 
 
 def covering(table: Cover, among: Bool[Array, " rows"]) -> Int[Array, "32 words"]:

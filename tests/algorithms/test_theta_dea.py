@@ -14,7 +14,7 @@ def test_two_selections_in_a_row_match_the_literal_version(float64, normalize):
     """The second sees the first's nadir and extreme points, and a new ideal point."""
     algorithm, key = ThetaDEA(pop_size=SIZE, normalize=normalize), jax.random.key(1)
     luck = np.asarray(uniform(key, 2 * SIZE))
-    for label, pool in pools():
+    for label, pool in pools(4):
         parents = pool.f[:SIZE][pool.valid[:SIZE]]
         theirs = literal.ThetaDEA(jm.directions.lattice(3, 5), parents, normalize)
         state = first_state(algorithm, pool)
