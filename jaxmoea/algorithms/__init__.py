@@ -1,5 +1,6 @@
-"""The algorithms, one a file, and their registry."""
+"""The algorithms, one a file, their registry, and the base classes of new ones."""
 
+from jaxmoea.algorithms.base import Decomposed, Genetic
 from jaxmoea.algorithms.registry import as_algorithm, get_algorithm, list_algorithms
 
-__all__ = ["as_algorithm", "get_algorithm", "list_algorithms"]
+__all__ = ["Decomposed", "Genetic", "as_algorithm", "get_algorithm", "list_algorithms"]

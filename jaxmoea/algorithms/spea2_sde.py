@@ -3,11 +3,13 @@
 from typing import ClassVar
 
 import jax
-from jaxtyping import Array, Key
+from jaxtyping import Array, Float, Key
 
 from jaxmoea.algorithms.base import Genetic, Solutions
 from jaxmoea.core import Population, Problem, State
+from jaxmoea.core.settings import flag
 from jaxmoea.ops.mating import tournament
+from jaxmoea.ops.normalize import by_front_range
 from jaxmoea.ops.random import uniform
 from jaxmoea.ops.truncation import sde_selection, spea2_position
 
@@ -16,13 +18,19 @@ class SPEA2SDE(Genetic):
     """Li, Yang and Liu, IEEE TEVC 18(3), 2014.
 
     SPEA2, in which a neighbour's distance counts only the objectives where it is worse. A poorly
-    converged solution therefore looks crowded. Objectives are not scaled.
+    converged solution therefore looks crowded.
+
+    Args:
+        normalize: measure each objective in units of its range on the first front. The paper does
+            not, and so favours the objectives with the largest numbers.
     """
 
     name: ClassVar[str] = "spea2-sde"
 
+    normalize: bool = flag(False)
+
     def start(self, key: Key[Array, ""], state: State, problem: Problem) -> State:
-        y = state.translate(state.population)
+        y = self._points(state, state.population)
         return state.replace(memory=spea2_position(state.population, y))
 
     def breed(self, key: Key[Array, ""], state: State, problem: Problem) -> tuple[Solutions, State]:
@@ -34,7 +42,10 @@ class SPEA2SDE(Genetic):
         self, key: Key[Array, ""], state: State, problem: Problem, children: Population
     ) -> State:
         pool = state.population.join(children)
-        y = state.translate(pool)
+        y = self._points(state, pool)
         place = spea2_position(pool, y)
         keep = sde_selection(pool, y, self.size_for(problem), place)
         return state.replace(population=pool[keep], memory=place[keep])
+
+    def _points(self, state: State, rows: Population) -> Float[Array, "rows n_obj"]:
+        return by_front_range(state, rows) if self.normalize else state.translate(rows)

@@ -124,7 +124,7 @@ class Algorithm(Settings):
         # An integer owns the half unit on either side, so that rounding leaves it uniform.
         margin = np.where(problem.integer, 0.5, 0).astype(problem.lower.dtype)
         low, high = (problem.lower - margin)[None], (problem.upper + margin)[None]
-        x = low + (high - low) * jax.random.uniform(_stream(key, 0), shape)
+        x = low + (high - low) * jax.random.uniform(_streams(key)[0], shape)
         if initial is not None:
             given = check_points(
                 "initial", initial, problem.lower, problem.upper, problem.var_names
@@ -135,10 +135,11 @@ class Algorithm(Settings):
     def _begin(self, key: Array, problem: Problem, first: Population, generations: Any) -> State:
         """The state that follows from the evaluated initial solutions."""
         first = first.replace(ignore_constraints=self.constraints == "ignore")
-        state = State.first(_stream(key, 1), first, generations)
+        _, run_key, start_key, cut_key = _streams(key)
+        state = State.first(run_key, first, generations)
         if len(first) > (size := self.size_for(problem)):
-            state = state.replace(population=first[_most_promising(_stream(key, 3), first)[:size]])
-        return self.start(_stream(key, 2), state, problem)
+            state = state.replace(population=first[_most_promising(cut_key, first)[:size]])
+        return self.start(start_key, state, problem)
 
     def _keys(self, state: State, count: int) -> Key[Array, " count"]:
         """This generation's keys. They depend on the run's seed and the generation alone."""
@@ -169,10 +170,10 @@ def repair(x: Float[Array, "rows n_var"], problem: Problem) -> Float[Array, "row
     return jnp.clip(x, problem.lower[None].astype(x.dtype), problem.upper[None].astype(x.dtype))
 
 
-def _stream(key: Array, number: int) -> Key[Array, ""]:
-    """A threefry key, whatever kind `key` is: other generators give a batch other numbers."""
+def _streams(key: Array) -> Key[Array, " 4"]:
+    """Threefry keys, whatever kind `key` is: other generators give a batch other numbers."""
     data = jax.random.key_data(key)[-2:]
-    return jax.random.fold_in(jax.random.wrap_key_data(data, impl="threefry2x32"), number)
+    return jax.random.split(jax.random.wrap_key_data(data, impl="threefry2x32"), 4)
 
 
 def _most_promising(key: Array, rows: Population) -> Array:

@@ -8,6 +8,7 @@ from jaxtyping import Array, Bool, Float, Int
 from jaxmoea.core import Population, State
 from jaxmoea.core.state import LARGEST, least_cost
 from jaxmoea.ops.arrays import greatest, matmul
+from jaxmoea.ops.dominance import non_dominated
 from jaxmoea.ops.order import argmin
 
 OFF_AXIS = 1e6  # the weight of the other objectives in the search for an extreme point
@@ -23,6 +24,13 @@ def highest(values: Float[Array, "rows n_obj"], among: Bool[Array, " rows"]) -> 
 def divide(y: Float[Array, "rows n_obj"], span: Float[Array, " n_obj"]) -> Array:
     """`y / span`, safe to square. An objective without a positive span stays as it is."""
     return jnp.clip(y / jnp.where(span > 0, span, 1)[None], -LARGEST, LARGEST)
+
+
+def by_front_range(state: State, pool: Population) -> Float[Array, "rows n_obj"]:
+    """Translated costs in units of the non-dominated rows' range, or where that is 0, the pool's."""
+    y, best = state.translate(pool), non_dominated(pool)
+    on_front, in_all = (highest(y, rows) + highest(-y, rows) for rows in (best, pool.valid))
+    return divide(y, jnp.where(on_front > 0, on_front, in_all))
 
 
 def axis_scores(y: Float[Array, "rows n_obj"]) -> Float[Array, "rows n_obj"]:

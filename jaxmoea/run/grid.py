@@ -93,7 +93,7 @@ def settings_of(settings: Settings, prefix: str = "") -> Iterator[tuple[str, Any
             yield name, type(value).__name__
             yield from settings_of(value, f"{name}.")
         else:
-            yield name, value
+            yield name, tuple(value) if isinstance(value, list) else value
 
 
 def _entries(name: str, given: Any, convert: Callable[[Any], Any]) -> list[tuple[str, Any]]:

@@ -72,20 +72,20 @@ class Lanes:
     def _compile(self, start: Any, advance: Any, fixed: tuple, starts: list, device: Any) -> None:
         self.device, self._fixed = device, put(fixed, device)
         begin = Program(start, (*fixed, *starts[0]), device)
+        if self.jobs[0].generations:
+            self._step = Program(advance, (np.int32(0), *fixed, begin.shapes), device)
         self.states = [begin(*self._fixed, *put(arguments, device)) for arguments in starts]
         self.structure = begin.output
-        arguments = (np.int32(0), *fixed, self._state(0))
-        self._step = functools.cache(lambda: Program(advance, arguments, device))
 
     def _state(self, lane: int) -> State:
         return jax.tree.unflatten(self.structure, self.states[lane])
 
     def prepare(self) -> None:
-        """Compile the step, so that timing `advance` measures the work alone."""
-        self._step()
+        """Wait for the compiler, so that timing `advance` measures the work alone."""
+        self._step.ready()
 
     def advance(self, generations: int) -> None:
-        step, count = self._step(), jax.device_put(np.int32(generations), self.device)
+        step, count = self._step, jax.device_put(np.int32(generations), self.device)
         # Waiting for each lane keeps one core to a thread, and bounds the memory.
         self.states = [jax.block_until_ready(step(count, *self._fixed, *s)) for s in self.states]
 

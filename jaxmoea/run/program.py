@@ -4,6 +4,7 @@ import contextlib
 import functools
 import threading
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import jax
@@ -47,24 +48,30 @@ class Program:
     """`function`, compiled for `device` and for arguments like these.
 
     It works on flat lists of leaves: taking pytrees apart would cost as much as a generation.
+    Compiling goes on in the background, so that the next program can be traced meanwhile.
     """
 
     def __init__(self, function: Callable, arguments: tuple, device: Any) -> None:
         leaves, structure = jax.tree.flatten(arguments)
         on = jax.sharding.SingleDeviceSharding(device)
+        typed = [leaf if hasattr(leaf, "dtype") else np.asarray(leaf) for leaf in leaves]
         types = tuple(
-            jax.ShapeDtypeStruct(jnp.shape(leaf), jnp.result_type(leaf), sharding=on)
-            for leaf in leaves
+            jax.ShapeDtypeStruct(leaf.shape, jax.dtypes.canonicalize_dtype(leaf.dtype), sharding=on)
+            for leaf in typed
         )
         self.device = device
         slot = _slot(function, structure, types, is_float64())
         with slot.lock:  # two threads that need the same program compile it once
             if slot.compiled is None:
                 slot.compiled = _compile(function, structure, types, device.platform)
-        self._compiled, self.output = slot.compiled
+        self._compiling, self.output, self.shapes = slot.compiled
 
     def __call__(self, *leaves: Any) -> list[jax.Array]:
-        return self._compiled(*leaves)
+        return self.ready()(*leaves)
+
+    def ready(self) -> Callable:
+        """The executable, once it is compiled."""
+        return self._compiling.result()
 
     def on_trees(self, *arguments: Any) -> Any:
         """The same call with pytrees."""
@@ -109,7 +116,14 @@ def _compile(function: Callable, structure: Any, types: tuple, platform: str) ->
 
     flat.__name__ = function.__name__
     lowered = jax.jit(flat).lower(*types)
-    if platform == "cpu":
-        with contextlib.suppress(jax.errors.JaxRuntimeError):  # a version without the options
-            return lowered.compile(_CPU_OPTIONS), output[0]
-    return lowered.compile(), output[0]
+
+    def compile_() -> Any:
+        if platform == "cpu":
+            with contextlib.suppress(jax.errors.JaxRuntimeError):  # a version without the options
+                return lowered.compile(options)
+        return lowered.compile()
+
+    options, thread = dict(_CPU_OPTIONS), ThreadPoolExecutor(1, "jaxmoea-compile")
+    compiling = thread.submit(compile_)
+    thread.shutdown(wait=False)
+    return compiling, output[0], jax.tree.unflatten(output[0], lowered.out_info)

@@ -132,3 +132,12 @@ def test_ask_and_tell_make_a_step(name):
         state = turn(state)
     assert state.evaluations == stepped.evaluations == 20
     np.testing.assert_allclose(state.population.x, stepped.population.x, rtol=1e-9)
+
+
+@pytest.mark.parametrize("name", ["spea2-sde", "maoead-dra"])
+def test_normalised_sde_selects_as_if_the_first_front_had_ranges_of_one(name):
+    algorithm = jm.get_algorithm(name, pop_size=SIZE, normalize=True)
+    for label, pool in POOLS[:18]:
+        scaled = pool._replace(f=pool.f / np.ptp(pool.f[front_cut(pool, 1)[2]], axis=0))
+        state = survive(algorithm, pool._replace(f=pool.f * [1e-3, 1, 1e3]), jax.random.key(0))
+        assert same_rows(pool, numbers(state.population), spea2_sde.select(scaled, SIZE)), label

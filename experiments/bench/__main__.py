@@ -1,0 +1,62 @@
+"""Runs the benchmark, prints its tables and writes them as CSV files."""
+
+import argparse
+import importlib.metadata
+import platform
+from pathlib import Path
+
+import jax
+import pandas as pd
+
+import jaxmoea as jm
+from experiments.bench import summary, tables
+from experiments.bench.measure import SIZES, cores
+
+PARTS = ["throughput", "cold", "growth", "scale", "turns"]
+
+
+def show(name: str, table: pd.DataFrame, folder: Path) -> None:
+    print(
+        f"\n{name}\n{table.to_string(index=False, float_format='{:.5g}'.format, na_rep='')}",
+        flush=True,
+    )
+    table.to_csv(folder / f"{name}.csv", index=False, float_format="%.5g")
+
+
+def main() -> None:
+    names = jm.list_algorithms()
+    parser = argparse.ArgumentParser("make bench ARGS=...", description=__doc__)
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--algorithms", nargs="+", choices=names, default=names, metavar="NAME")
+    parser.add_argument("--n-obj", nargs="+", type=int, choices=list(SIZES), default=list(SIZES))
+    parser.add_argument("--seeds", type=int, default=32)
+    parser.add_argument("--generations", type=int, default=150)
+    parser.add_argument("--out", type=Path, default=Path("out/bench"))
+    options = parser.parse_args()
+    if min(options.seeds, options.generations) < 1:
+        parser.error("--seeds and --generations must be at least 1.")
+    options.out.mkdir(parents=True, exist_ok=True)
+
+    # The measurements are child processes, which must find the accelerator free.
+    jax.config.update("jax_platforms", "cpu")
+    versions = [f"{n} {importlib.metadata.version(n)}" for n in ("jax", *tables.installed_peers())]
+    print(f"{cores()} cores ({platform.machine()}); {', '.join(versions)}")
+    parts = {
+        "throughput": tables.throughput(
+            options.algorithms, options.n_obj, options.seeds, options.generations
+        ),
+        "cold": tables.cold(),
+        "growth": tables.growth(),
+        "scale": tables.scale(),
+        "turns": tables.turns(options.algorithms),
+    }
+    for name in options.parts:
+        show(name, table := pd.DataFrame(parts[name]), options.out)
+        if name == "throughput":
+            show("ratios", summary.ratios(table), options.out)
+            if 5 in options.n_obj:
+                summary.plot(table).savefig(options.out / "speed.png", dpi=130)
+
+
+if __name__ == "__main__":
+    main()

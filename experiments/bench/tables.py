@@ -1,0 +1,114 @@
+"""The benchmark's measurements, each as a table."""
+
+import importlib.util
+import sys
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+import jaxmoea as jm
+from experiments.bench.measure import SIZES, Timing, cores, measure
+from experiments.bench.turns import count_turns
+
+Rows = Iterator[dict[str, Any]]
+
+PEERS = {
+    "pygmo": ["nsga2", "nsga3", "moead-de"],
+    "pymoo": ["nsga2", "nsga3", "rvea", "moead"],
+    "evomo": ["nsga2", "nsga3", "rvea"],
+}
+HEADLINE = jm.list_algorithms()[:5]
+WITH_PEERS = ["nsga2", "nsga3", "rvea", "moead", "moead-de"]
+
+
+def installed_peers() -> list[str]:
+    return [peer for peer in PEERS if importlib.util.find_spec(peer)]
+
+
+def _call(name: str, n_obj: int, size: int, seeds: Sequence[int], generations: int) -> dict:
+    return {
+        "name": name,
+        "n_obj": n_obj,
+        "size": size,
+        "seeds": list(seeds),
+        "generations": generations,
+    }
+
+
+def _ours(name: str, size: int, seeds: int, generations: int) -> Timing:
+    return measure("jaxmoea", [_call(name, 5, size, range(seeds), generations)])[0]
+
+
+def throughput(
+    names: Sequence[str], objectives: Sequence[int], seeds: int, generations: int
+) -> Rows:
+    """Each algorithm, followed at once by the peers that have it. All of ours run at M = 5."""
+    for n_obj in objectives:
+        size = SIZES[n_obj]
+        front = jm.get_problem("dtlz2", n_obj=n_obj).pareto_front()
+        for name in names:
+            if n_obj != 5 and name not in HEADLINE + WITH_PEERS:
+                continue
+            for library in ["jaxmoea", *(p for p in installed_peers() if name in PEERS[p])]:
+                print(f"{library} {name}, M = {n_obj}", file=sys.stderr)
+                # A single-threaded library gets a process on every core.
+                shares = min(cores(), seeds) if library in ("pygmo", "pymoo") else 1
+                calls = [
+                    _call(name, n_obj, size, range(i, seeds, shares), generations)
+                    for i in range(shares)
+                ]
+                timings = measure(library, calls)
+                igd = [jm.indicators.igd(np.array(f), front) for t in timings for f in t.fronts]
+                yield {
+                    "n_obj": n_obj,
+                    "algorithm": name,
+                    "library": library,
+                    "seeds": sum(t.runs for t in timings),
+                    "generations_per_s": sum(t.runs * generations / t.seconds for t in timings),
+                    "compile_s": timings[0].compile_seconds,
+                    "end_to_end_s": timings[0].process_seconds,
+                    "peak_mib": sum(t.peak_mib for t in timings),
+                    "igd": np.median(igd),
+                }
+
+
+def cold() -> Rows:
+    """Start Python, import, compile, and run NSGA-III for 350 generations: the median of three."""
+    call = _call("nsga3", 5, 210, [0], 350)
+    calls = {"jaxmoea": call | {"cold": True}} | (
+        {"pymoo": call} if "pymoo" in installed_peers() else {}
+    )
+    times = [{k: measure(k, [v])[0].process_seconds for k, v in calls.items()} for _ in range(3)]
+    for library in calls:
+        yield {"library": library, "seconds": np.median([each[library] for each in times])}
+
+
+def growth() -> Rows:
+    """The time of the same runs with ten times the population."""
+    for name in HEADLINE:
+        small, large = _ours(name, 210, 8 * cores(), 50), _ours(name, 2100, cores(), 50)
+        times = [1000 * t.seconds / t.runs / 50 for t in (small, large)]
+        yield {
+            "algorithm": name,
+            "ms_210": times[0],
+            "ms_2100": times[1],
+            "factor": times[1] / times[0],
+        }
+
+
+def scale() -> Rows:
+    """Memory with a very large population, and with very many seeds."""
+    large = [(name, 10_000, cores(), 5) for name in ("nsga2", "nsga3", "rvea", "moead-dld")]
+    for name, size, seeds, generations in [
+        *large,
+        *(("moead-dld", 210, n, 20) for n in (1000, 10_000)),
+    ]:
+        timing = _ours(name, size, seeds, generations)
+        sizes = {"pop_size": size, "seeds": seeds, "generations": generations}
+        yield {"algorithm": name, **sizes, "seconds": timing.seconds, "peak_mib": timing.peak_mib}
+
+
+def turns(names: Sequence[str]) -> Rows:
+    for name in names:
+        yield {"algorithm": name, "turns": count_turns(name, 5, 210)}
