@@ -5,10 +5,10 @@ import re
 import statistics
 import unicodedata
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Float
@@ -44,7 +44,7 @@ class _Row(NamedTuple):
 
 def read_numbers(
     path: str | PathLike,
-    columns: Sequence[str | int] | None = None,
+    columns: Sequence[str | int] | Callable[[list[str]], Any] | None = None,
     *,
     header: bool | None = None,
     decimal: str | None = None,
@@ -55,7 +55,8 @@ def read_numbers(
     Args:
         columns: the columns to read, by name or position, such as `problem.var_names`. The
             others may hold anything. A file without a header is read whole if it has as many
-            columns as there are names.
+            columns as there are names. A function gets the header's names, and returns the
+            columns to read, or None for all.
         header, decimal, encoding: needed only where a message asks for them.
     """
     if not isinstance(path, str | PathLike):
@@ -64,10 +65,10 @@ def read_numbers(
         raise InputError(f"decimal must be '.' or ',', not {decimal!r}.")
     if header not in (None, True, False):
         raise InputError(f"header must be True or False, not {header!r}.")
-    if columns is not None and (np.ndim(columns) != 1 or not len(columns)):
+    if not (columns is None or callable(columns)) and (np.ndim(columns) != 1 or not len(columns)):
         raise InputError(f"columns must be a list of names or positions, not {columns!r}.")
-    wanted = None if columns is None else list(columns)
-    names = [name for name in wanted or () if isinstance(name, str)]
+    wanted = columns if columns is None or callable(columns) else list(columns)
+    names = [name for name in wanted if isinstance(name, str)] if isinstance(wanted, list) else []
     try:
         text, guessed = _read(Path(path).expanduser(), encoding, names)
         found = _parse(text, wanted, header, decimal)
@@ -103,7 +104,7 @@ def _read(file: Path, encoding: str | None, names: list[str]) -> tuple[str, bool
     return text.removeprefix("\ufeff").rstrip("\x1a"), guess
 
 
-def _parse(text: str, columns: list | None, header: bool | None, decimal: str | None) -> Numbers:
+def _parse(text: str, columns: Any, header: bool | None, decimal: str | None) -> Numbers:
     lines = {i: line for i, line in enumerate(re.split(r"\r\n|\r|\n", text), 1) if line.strip()}
     content = [line for line in lines.values() if not spelling.is_comment(line)]
     if declared := re.fullmatch(r'"?sep=(.)"?', content[0] if content else "", re.IGNORECASE):
@@ -113,7 +114,10 @@ def _parse(text: str, columns: list | None, header: bool | None, decimal: str | 
     rows = [_Row(i, line, _split(i, line, mark)) for i, line in lines.items()]
     top, body = _divide([row for row in rows if row.width], mark, header)
     width = _usual(row.width for row in body)
-    titles = None if header is False else _header(top, body, mark, columns or [])
+    expected = columns if isinstance(columns, list) else []
+    titles = None if header is False else _header(top, body, mark, expected)
+    if callable(columns):
+        columns = titles and columns([_name(cell) for cell in titles.cells])
     if not body and titles is None:
         raise InputError("There are no numbers in it. It needs a row for each solution.")
     if decimal is None and mark == ",":
