@@ -68,7 +68,9 @@ def run(
 
     def start(var_names: Any) -> Any:
         reading: dict[str, Any] = {"header": header, "decimal": decimal, "encoding": encoding}
-        return read_numbers(initial or "", var_names, **reading).values
+        if not len(rows := read_numbers(initial or "", var_names, **reading).values):
+            raise InputError(f"{initial} has no rows to start from. Leave out --initial.")
+        return rows
 
     study = study_of(table | _given(initial=initial and start), Path())
     study = study.select(seeds=[first_seed + seed for seed in study.seeds])

@@ -1,11 +1,13 @@
 """`jaxmoea score`."""
 
+import functools
 import json
 import math
+import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
-import numpy as np
 import typer
 
 from jaxmoea import results
@@ -55,7 +57,8 @@ def score(
     chosen, known = [_key(name) for name in split(columns)] or None, None
     if problem is not None and (n_obj or is_address(problem) or not is_scalable(problem)):
         known = _problem(problem, n_obj)
-    table = _objectives(read, file, chosen, known)
+    names = None if known is None else known.obj_names
+    table = read(file, chosen or functools.partial(_objectives, names))
     size = table.values.shape[1]
     if problem is not None and known is None:
         known = _problem(problem, size)
@@ -66,11 +69,15 @@ def score(
         )
 
     target = Reference(maximize=[False] * size) if known is None else Reference.of(known)
-    front = target.front if reference is None else _like(read, reference, table).values
+    alike = functools.partial(_objectives, table.header)
+    front = target.front if reference is None else read(reference, alike).values
     flags = _flags(split(maximize), table) if maximize else target.maximize
     corner = numbers("--point", point) if point else target.point
     found = results.score(table.values, front, corner, flags, normalize=normalize)
-    found = {"objectives": size, "rows": len(table.values)} | found
+    found = {
+        "columns": list(table.header or chosen or range(size)),
+        "rows": len(table.values),
+    } | found
     if as_json:
         plain = {
             k: None if isinstance(v, float) and not math.isfinite(v) else v
@@ -92,41 +99,21 @@ def _problem(name: str, n_obj: int | None) -> Problem:
     return problem_at(name, Path(), sizes) if is_address(name) else get_problem(name, n_obj)
 
 
-def _objectives(read: Any, file: Path, chosen: Any, problem: Problem | None) -> Numbers:
-    """The chosen columns; else the problem's by name, or f0, f1, ..., or all there are."""
-    if chosen is not None:
-        return read(file, chosen)
-    try:
-        seeds = read(file, ["seed"])
-        labelled = seeds.header is not None and bool(read(file, [1]).header == seeds.header)
-    except InputError:
-        labelled = False
-    try:
-        table = read(file, None)
-    except InputError:
-        if labelled:
-            raise InputError(
-                f"{file} holds the fronts of several runs. Keep one run's rows, or score them as "
-                "one front by naming the objectives with --columns."
-            ) from None
-        if problem is None:
-            raise
-        return read(file, problem.obj_names)  # the other columns may hold text
-    names = [simplify(name) for name in table.header or ()]
-    if problem is not None and {*map(simplify, problem.obj_names)} <= {*names}:
-        return read(file, problem.obj_names)
-    numbered = [i for i, name in enumerate(names) if name[:1] == "f" and name[1:].isdecimal()]
-    if numbered and all(name[:1] in "xf" and name[1:].isdecimal() for name in names):
-        return read(file, numbered)
-    return table
-
-
-def _like(read: Any, file: Path, table: Numbers) -> Numbers:
-    """A reference front, whose columns are matched with those of `table` by name if they can be."""
-    found = _objectives(read, file, None, None)
-    if table.header and {*map(simplify, table.header)} <= {*map(simplify, found.header or ())}:
-        return read(file, table.header)
-    return found
+def _objectives(known: Sequence[str] | None, header: list[str]) -> list[str] | None:
+    """The `known` names if the header has them; else any such as f0 and f1; else all columns."""
+    names = {simplify(name) for name in header}
+    if known and names >= set(map(simplify, known)):
+        found = list(known)
+    else:
+        found = [name for name in header if re.fullmatch(r"f\d+", simplify(name))]
+        found.sort(key=lambda name: int(simplify(name)[1:]))
+        found = found if len(found) > 1 or "x0" in names else []
+    if names >= {"algorithm", "seed"}:
+        raise InputError(
+            "It holds the fronts of several runs. Keep one run's rows without those labels, or "
+            "score them as one front by naming the objectives with --columns."
+        )
+    return found or None
 
 
 def _flags(names: list[str], table: Numbers) -> list[bool]:
@@ -139,6 +126,5 @@ def _flags(names: list[str], table: Numbers) -> list[bool]:
 
 
 def _shown(value: Any) -> str:
-    if isinstance(value, str):
-        return value
-    return ", ".join(f"{number:.7g}" for number in np.ravel(value))
+    parts = value if isinstance(value, list) else [value]
+    return ", ".join(part if isinstance(part, str) else f"{part:.7g}" for part in parts)

@@ -63,6 +63,7 @@ def _advice(text: str, message: str) -> str:
         return " Check that every bracket and quote is closed."
     line = text.split("\n")[int(place[1]) - 1]
     hints = {
+        r"^\s*```": "Remove the code fence, here and at the end.",
         r"[\u201c\u201d\u2018\u2019\u201e]": 'Use straight quotes, as in "dtlz2".',
         r"\xa0": "It has a no-break space: type an ordinary one.",
         r"\\": "Write a path with / between its folders.",
@@ -154,6 +155,8 @@ def _options(top: Mapping, entry: Mapping, problem: Problem, folder: Path) -> di
     if isinstance(options.get("initial"), str):
         file = file_in(folder, options["initial"])
         options["initial"] = read_numbers(file, problem.var_names).values
+        if not len(options["initial"]):
+            raise InputError(f"{file} has no rows to start from. Leave out initial.")
     elif callable(options.get("initial")):  # the command line's reader, with its options
         options["initial"] = options["initial"](problem.var_names)
     if options.get("track") is False:

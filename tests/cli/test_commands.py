@@ -29,6 +29,8 @@ def command(tmp_path, monkeypatch, capsys, quick):
     study_file(tmp_path, STUDY)
     (tmp_path / "f.csv").write_text("cost,mass\n0,1\n1,0\n2,2\n")
 
+    (tmp_path / "none.csv").write_text("x0,x1\n")
+
     def run(line):
         with pytest.raises(SystemExit) as exit:
             main(shlex.split(line))
@@ -85,6 +87,9 @@ def test_score(command, tmp_path):
     (tmp_path / "r.csv").write_text("mass;note;cost\n1,5;7;0\n")
     assert score("f.csv --reference r.csv")["igd"] == pytest.approx(0.5)
     assert score("r.csv --columns cost,0 --point 1,2")["hv"] == pytest.approx(0.5)
+    (tmp_path / "more.csv").write_text("id,F2,F1,note\n7,1.5,0.5,checked\n")
+    found = score("more.csv --point 1,2")
+    assert (found["columns"], found["hv"]) == (["F1", "F2"], 0.25)
     assert score("f.csv --problem dtlz2")["gd"] == pytest.approx(0, abs=1e-6)
 
 
@@ -116,6 +121,7 @@ def test_list_help_and_version(command):
         ("run dtlz2 --csv f.csv/a.csv", "f.csv is a file"),
         ("run dtlz2 --metric idg", "Unknown metric"),
         ("run dtlz2 --initial absent.csv", "absent.csv"),
+        ("run zdt1 --n-var 2 --initial none.csv", "no rows to start from"),
         ("run absent.py:problem", "Cannot read absent.py"),
         ("list dtzl2", "Did you mean 'dtlz2'"),
         ("score absent.csv", "absent.csv"),

@@ -114,6 +114,23 @@ def test_one_failing_cell_does_not_stop_the_others(tmp_path):
             run(store, bad)
 
 
+def test_jobs_in_one_program_are_mended_together_and_fail_apart(tmp_path, monkeypatch):
+    options = {"algorithms": jm.RVEA(pop_size=6, alpha=[1, 2]), "seeds": 2, "batch_size": 4}
+    first, started = run(tmp_path, **options), record_batches(monkeypatch)
+    next(tmp_path.glob("runs/*/seeds-*")).unlink()
+    assert_same(run(tmp_path, **options), first)
+    assert [batch.runs for batch, _ in started] == [4]
+
+    def fragile(self, *given, run=batch.Batch.run):
+        if any(job.algorithm.alpha == 1 for job in self.jobs):
+            raise MemoryError
+        return run(self, *given)
+
+    monkeypatch.setattr(batch.Batch, "run", fragile)
+    with pytest.warns(UserWarning, match=r"alpha=1\) on bowls failed: MemoryError"):
+        assert list(run(tmp_path / "other", **options).cells) == [(0, 1)]
+
+
 class Stop(BaseException):
     pass
 
@@ -181,7 +198,7 @@ def test_the_frozen_store_opens():
 
 def test_the_frozen_store_is_still_recognised_after_an_upgrade(tmp_path, monkeypatch):
     shutil.copytree(HERE / "frozen" / "store-1", tmp_path, dirs_exist_ok=True)
-    monkeypatch.setattr(jm, "__version__", "99")
+    monkeypatch.setattr("jaxmoea.study.identity._tools", lambda: {"jaxmoea": "99"})
     monkeypatch.setattr("jaxmoea.study.identity.Fingerprint._lowered", lambda *_: "other words")
     started = record_batches(monkeypatch)
     assert_same(make.store(tmp_path), jm.load(HERE / "frozen" / "store-1"))
