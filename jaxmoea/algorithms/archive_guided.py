@@ -14,7 +14,7 @@ from jaxmoea.core import Population, Problem, State
 from jaxmoea.core.settings import count, real
 from jaxmoea.ops.allocation import replace_in_turn, shares
 from jaxmoea.ops.arrays import columns, take
-from jaxmoea.ops.niching import is_neighbour, neighbours
+from jaxmoea.ops.niching import neighbours
 from jaxmoea.ops.random import distinct, roulette, uniform
 from jaxmoea.ops.scalarize import coefficients, scalarize
 
@@ -76,11 +76,11 @@ class ArchiveGuided(Decomposed):
         kind, theta = self._scalarization()
         w = coefficients(kind, self.weights_for(problem))
 
-        def score(rows: Population, ideal: Array, table: bool) -> Array:
-            y = columns(state.translate(rows, ideal))
-            return scalarize(kind, *((y[:, :, None], w[:, None]) if table else (y, w)), theta)
+        def score(rows: Population, ideal: Array, subproblems: Array) -> Array:
+            y = columns(state.translate(rows, ideal))[:, :, None]
+            return scalarize(kind, y, [take(weights, subproblems) for weights in w], theta)
 
-        offered = take(is_neighbour(self._near(problem)), memory.bred_by)
+        offered = take(self._near(problem).T, memory.bred_by)
         # A weighted sum orders solutions alike from any origin, so that one need not move.
         ideal = state.ideal if kind == "ws" else memory.ideal
         working = replace_in_turn(memory.working, children, offered, ideal, score)

@@ -10,13 +10,13 @@ from jaxmoea.algorithms.base import Genetic, Solutions
 from jaxmoea.core import Population, Problem, State
 from jaxmoea.core.settings import choice, count, real
 from jaxmoea.core.state import least_cost
-from jaxmoea.ops.arrays import total
-from jaxmoea.ops.density import insert_sorted, k_smallest
+from jaxmoea.ops.arrays import columns, materialize, total
+from jaxmoea.ops.density import insert_sorted, k_nearest
 from jaxmoea.ops.dominance import Cut, beats, front_cut
 from jaxmoea.ops.mating import duel
 from jaxmoea.ops.normalize import divide, extremes, highest, intercepts
 from jaxmoea.ops.order import rows_where
-from jaxmoea.ops.pairs import squared_distances
+from jaxmoea.ops.pairs import squared_distance
 from jaxmoea.ops.random import uniform
 
 _TINY = 1e-12  # stands in for a zero distance or a zero FC under a fraction line
@@ -77,23 +77,25 @@ class MaOEADDFC(Genetic):
         self, luck: Float[Array, " size"], points: Array, fc: Float[Array, " rows"], cut: Cut
     ) -> Bool[Array, " rows"]:
         """Algorithms 5 and 6, until the population is full."""
-        rows = len(points)
-        table = jnp.sqrt(jnp.maximum(squared_distances(points, points), _TINY**2))
-        table = jnp.where(jnp.eye(rows, dtype=bool), jnp.inf, table)
-        appeal = 1 / jnp.maximum(fc, _TINY)
+        at, appeal = columns(points), 1 / jnp.maximum(fc, _TINY)
+
+        def closeness(squared: Array) -> Array:
+            """-1 / d, which is in the order of d, and what Eq. 5 sums."""
+            return -1 / jnp.sqrt(jnp.maximum(squared, _TINY**2))
 
         def pick(turn: Array, carry: tuple) -> tuple:
             left, nearest = carry
-            sparseness = jnp.where(left, -total(1 / nearest), -jnp.inf)  # Eq. 5, negated
-            value, few = jax.lax.top_k(sparseness, min(self.candidates, rows))
+            sparseness = jnp.where(left, total(nearest), -jnp.inf)
+            value, few = jax.lax.top_k(sparseness, min(self.candidates, len(left)))
             edges = jnp.cumsum(jnp.where(value > -jnp.inf, appeal[few], 0))
             row = few[(edges <= luck[turn] * edges[-1]).sum().clip(max=(edges < edges[-1]).sum())]
             # The very first pick is measured against the front; from then on only survivors count.
-            nearest = insert_sorted(jnp.where(turn == 0, jnp.inf, nearest), table[row])
+            to_row = materialize(closeness(squared_distance(at, points[row])))
+            nearest = insert_sorted(jnp.where(turn == 0, 0, nearest), to_row)
             return left.at[row].set(False), nearest
 
         against = jnp.where(cut.sure.any(), cut.sure, cut.critical)
-        start = (cut.critical, k_smallest(table, against, self.neighbors))
+        start = (cut.critical, closeness(k_nearest(points, against, self.neighbors)))
         return cut.reached & ~jax.lax.fori_loop(cut.sure.sum(), len(luck), pick, start)[0]
 
 

@@ -10,7 +10,7 @@ from jaxmoea.core import Population, State
 from jaxmoea.core.settings import choice, flag, real
 from jaxmoea.ops.normalize import by_front_range
 from jaxmoea.ops.scalarize import SCALARIZATIONS
-from jaxmoea.ops.truncation import sde_selection
+from jaxmoea.ops.sde import sde_selection
 from jaxmoea.ops.variation import SBX, Crossover
 
 

@@ -15,7 +15,7 @@ from jaxmoea.ops.mating import from_neighbourhood
 from jaxmoea.ops.niching import is_neighbour, neighbours
 from jaxmoea.ops.random import uniform
 from jaxmoea.ops.replacement import beaten_by, take_over
-from jaxmoea.ops.scalarize import SCALARIZATIONS, coefficients, scalarize
+from jaxmoea.ops.scalarize import SCALARIZATIONS, coefficients
 
 
 class Turn(NamedTuple):

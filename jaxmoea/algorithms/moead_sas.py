@@ -1,7 +1,8 @@
 """MOEA/D-SAS: decomposition-based sorting and angle-based selection."""
 
 from collections.abc import Callable
-from typing import ClassVar, NamedTuple
+from functools import partial
+from typing import Any, ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -11,7 +12,7 @@ from jaxtyping import Array, Bool, Float, Int, Key
 from jaxmoea.algorithms.base import Decomposed, Solutions, crossover_field
 from jaxmoea.core import Population, Problem, State
 from jaxmoea.core.settings import choice, count, real
-from jaxmoea.ops.arrays import columns, take, unit
+from jaxmoea.ops.arrays import columns, materialize, take, unit, when
 from jaxmoea.ops.density import farthest_first
 from jaxmoea.ops.dominance import shortlist
 from jaxmoea.ops.groups import Groups, group_sizes, level_in_group
@@ -23,8 +24,11 @@ from jaxmoea.ops.random import uniform
 from jaxmoea.ops.scalarize import SCALARIZATIONS, coefficients, scalarize
 from jaxmoea.ops.variation import DE, Crossover
 
+_FEW = 32  # subproblems that are looked at before all of them
+
 Mask = Bool[Array, " rows"]
-Lists = Bool[Array, "rows count"]  # which rows each subproblem sorts
+Listed = Bool[Array, "rows count"]  # which rows each subproblem sorts
+Table = Float[Array, "rows count"]  # their values there, and inf for the others
 
 
 class Memory(NamedTuple):
@@ -73,9 +77,13 @@ class MOEADSAS(Decomposed):
         mate_key, vary_key = jax.random.split(key)
         size, region = self.size_for(problem), state.memory.region
         u, own = uniform(mate_key, self.crossover.n_parents, size), jnp.arange(size, dtype="int32")
-        near = take(neighbours(self.weights_for(problem), size), region, axis=1)
         groups, width = Groups.of(region, size), self._width(problem)
-        mates = from_regions(u[1:], groups, near, u[0] < self.delta, width=width, but=own)
+
+        def draw(near: Array) -> Array:
+            regions, local = take(near.T, region).T, u[0] < self.delta
+            return from_regions(u[1:], groups, regions, local, width=width, but=own)
+
+        mates = self._nearest_first(problem, groups.size, len(u), draw)
         parents = jnp.concatenate([own[None], mates])
         return self.vary(vary_key, problem, state.population.x, parents), state
 
@@ -86,22 +94,24 @@ class MOEADSAS(Decomposed):
         pool, size = state.population.join(children), self.size_for(problem)
         y, weights = state.translate(pool), self.weights_for(problem)
         region, along, across = associate(y, self.directions_for(problem))
-        length = jnp.minimum(state.memory.fronts + self.reach * self._width(problem), len(pool))
-        length = length.astype("int32")
-
-        def lists(left: Mask) -> Lists:
-            if self.closest == "angle":
-                return closest_by_angle(y, self.directions_for(problem), left, length)
-            # Within a bucket: pool order up to three objectives, the angle above.
-            keys = [across / jnp.where(along > 0, along, 1)] if problem.n_obj > 3 else []
-            place = level_in_group(jnp.where(left, region, size), *keys)
-            return closest_by_bucket(region, place, neighbours(weights, size), left, length)
-
+        length = state.memory.fronts + self.reach * self._width(problem)
+        length = jnp.minimum(length, len(pool)).astype("int32")
         kind = self.scalarization or ("tchebycheff" if problem.n_obj <= 3 else "pbi")
         kind = "tchebycheff-quotient" if kind == "tchebycheff" else kind
-        w = coefficients(kind, weights)
-        scores = scalarize(kind, columns(y)[:, :, None], w[:, None, :], self.theta)
-        sure, critical, fronts = sort_by_subproblems(scores, lists, length, *shortlist(pool, size))
+
+        def lists(left: Mask) -> Table:
+            if self.closest == "angle":
+                listed = closest_by_angle(y, self.directions_for(problem), left, length)
+            else:
+                tangent = across / jnp.where(along > 0, along, 1)
+                listed = self._by_bucket(problem, jnp.where(left, region, size), tangent, length)
+            # From the rows that are left, or XLA stores a second table outside the loop.
+            at, w = columns(jnp.where(left[:, None], y, 0)), coefficients(kind, weights)
+            return jnp.where(
+                listed, scalarize(kind, at[:, :, None], w[:, None], self.theta), jnp.inf
+            )
+
+        sure, critical, fronts = sort_by_subproblems(lists, length, *shortlist(pool, size), size)
 
         if self.selection == "angle":
             keep = rows_where(farthest_first(unit(y), sure, critical, size), size)
@@ -111,43 +121,55 @@ class MOEADSAS(Decomposed):
             keep = niche_selection(uniform(key, 2, len(pool)), region, across, sure, critical, size)
         return state.replace(population=pool[keep], memory=Memory(region[keep], fronts))
 
+    def _by_bucket(self, problem: Problem, bucket: Array, tangent: Array, length: Array) -> Listed:
+        """The first `length` rows when the buckets line up by their distance from a subproblem.
+
+        Within a bucket rows keep the pool's order up to three objectives, and go by angle above.
+        """
+        size = self.size_for(problem)
+        place = level_in_group(bucket, *[tangent] * (problem.n_obj > 3))[:, None]
+        sizes = group_sizes(bucket, size, bucket < size)
+        whole, rest = self._nearest_first(problem, sizes, length, partial(cut_off, sizes, length))
+        turns = np.argsort(neighbours(self.weights_for(problem), size), axis=0)
+        turn = take(turns.astype(np.min_scalar_type(size)), materialize(bucket)).astype("int32")
+        return (bucket < size)[:, None] & (turn < whole + (materialize(place) < rest))
+
+    def _nearest_first(self, problem: Problem, sizes: Array, needed: Any, use: Callable) -> Any:
+        """`use` of each subproblem's nearest ones. A few mostly hold the `needed` rows."""
+        near = neighbours(self.weights_for(problem), len(sizes))
+        few = jnp.asarray(near[: max(_FEW, self._width(problem))])
+        short = take(sizes, few).sum(axis=0).min() < needed
+        return when(short, lambda _: use(jnp.asarray(near)), use(few))
+
     def _width(self, problem: Problem) -> int:
         return min(self.neighbors or (20 if problem.n_obj == 3 else 10), self.size_for(problem))
 
 
-def closest_by_bucket(
-    region: Int[Array, " rows"],
-    place: Int[Array, " rows"],
-    near: Int[np.ndarray, "count count"],
-    left: Mask,
-    length: Array,
-) -> Lists:
-    """The first `length` rows when the buckets line up by their distance from a subproblem."""
-    ends = running_total(take(group_sizes(region, len(near), left), jnp.asarray(near)))
+def cut_off(sizes: Array, length: Array, near: Int[Array, "size count"]) -> tuple[Array, Array]:
+    """How many whole buckets each subproblem's list takes, and how many rows of the next."""
+    ends = running_total(take(sizes, near))
     whole = ends <= length
-    buckets, rest = whole.sum(axis=0)[None], length - jnp.where(whole, ends, 0).max(axis=0)[None]
-    turn = take(np.argsort(near, axis=0).astype(np.int32), region)
-    return left[:, None] & ((turn < buckets) | ((turn == buckets) & (place[:, None] < rest)))
+    return whole.sum(axis=0)[None], length - jnp.where(whole, ends, 0).max(axis=0)[None]
 
 
-def closest_by_angle(y: Array, directions: np.ndarray, left: Mask, length: Array) -> Lists:
+def closest_by_angle(y: Array, directions: np.ndarray, left: Mask, length: Array) -> Listed:
     """The `length` rows at the smallest angle to each subproblem (Eq. 5)."""
     chords = jnp.where(left[:, None], squared_distances(unit(y), jnp.asarray(directions)), jnp.inf)
     return left[:, None] & (jnp.argsort(jnp.argsort(chords, axis=0), axis=0) < length)
 
 
 def sort_by_subproblems(
-    scores: Float[Array, "rows count"],
-    lists: Callable[[Mask], Lists],
+    lists: Callable[[Mask], Table],
     length: Array,
     sure: Mask,
     open_: Mask,
+    size: int,
 ) -> tuple[Mask, Mask, Int[Array, ""]]:
     """The rows ahead of the front that fills the population, that front, and its number.
 
     Fronts are peeled only as far as needed. If the lists run out first, the rest is sorted anew.
     """
-    rows, size = scores.shape
+    rows = len(sure)
 
     def short(carry: tuple) -> Array:
         return (carry[1].sum() < size) & (carry[2] < rows * length)
@@ -161,7 +183,7 @@ def sort_by_subproblems(
         return taken, taken | front, fronts + 1, table.at[row, jnp.arange(size)].set(jnp.inf)
 
     def sort(carry: tuple) -> tuple:
-        table, end = jnp.where(lists(open_ & ~carry[1]), scores, jnp.inf), carry[2] + length
+        table, end = lists(open_ & ~carry[1]), carry[2] + length
         return jax.lax.while_loop(lambda c: short(c) & (c[2] < end), next_front, (*carry, table))[
             :3
         ]

@@ -16,8 +16,8 @@ from jaxmoea.ops.mating import random_members
 from jaxmoea.ops.normalize import divide
 from jaxmoea.ops.order import argmin, fill, least
 from jaxmoea.ops.random import uniform
-from jaxmoea.ops.spreading import spread_out
 from jaxmoea.ops.targets import target_scores
+from jaxmoea.ops.truncation import spread_out
 
 
 class Memory(NamedTuple):

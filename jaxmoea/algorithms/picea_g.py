@@ -15,7 +15,7 @@ from jaxmoea.ops.mating import tournament
 from jaxmoea.ops.order import fill, position, smallest
 from jaxmoea.ops.pairs import any_related
 from jaxmoea.ops.random import uniform
-from jaxmoea.ops.spreading import spread_out
+from jaxmoea.ops.truncation import spread_out
 
 
 class Memory(NamedTuple):

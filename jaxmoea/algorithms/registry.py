@@ -72,7 +72,7 @@ _ALIASES = {
     "m2m": "moead-m2m",
 }
 # The papers' ablations, under the names of their tables.
-_VARIANTS: dict[str, dict[str, Any]] = {
+VARIANTS: dict[str, dict[str, Any]] = {
     "moead-sas:no-abs": {"selection": "random"},
     "moead-sas:niche-count": {"selection": "niche-count"},
     "maoead-dra:ws": {"scalarization": "ws"},
@@ -92,11 +92,11 @@ def list_algorithms() -> list[str]:
 def get_algorithm(name: str, **settings: Any) -> Algorithm:
     """The algorithm of that name, ignoring case and punctuation, with the given settings."""
     spelling = _ALIASES.get(simplify(name), name) if isinstance(name, str) else name
-    found = look_up("algorithm", spelling, [*ALGORITHMS, *_VARIANTS])
+    found = look_up("algorithm", spelling, [*ALGORITHMS, *VARIANTS])
     kind = ALGORITHMS[found.partition(":")[0]]
     known = [field.name for field in dataclasses.fields(kind)]
     chosen = {look_up(f"{kind.name} setting", key, known): value for key, value in settings.items()}
-    return kind(**_VARIANTS.get(found, {}) | chosen)
+    return kind(**VARIANTS.get(found, {}) | chosen)
 
 
 def as_algorithm(algorithm: Algorithm | str) -> Algorithm:

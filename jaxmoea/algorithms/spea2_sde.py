@@ -11,7 +11,7 @@ from jaxmoea.core.settings import flag
 from jaxmoea.ops.mating import tournament
 from jaxmoea.ops.normalize import by_front_range
 from jaxmoea.ops.random import uniform
-from jaxmoea.ops.truncation import sde_selection, spea2_position
+from jaxmoea.ops.sde import sde_selection, spea2_position
 
 
 class SPEA2SDE(Genetic):

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from jaxmoea.algorithms import get_algorithm, list_algorithms
-from jaxmoea.algorithms.registry import _VARIANTS
+from jaxmoea.algorithms.registry import VARIANTS
 from jaxmoea.cli.options import print_columns
 from jaxmoea.core.checks import look_up, simplify
 from jaxmoea.problems import get_problem, is_scalable, list_problems
@@ -23,7 +23,7 @@ def names(
     """List the names, or the settings of an algorithm or a problem."""
     lists = {
         "algorithms": list_algorithms(),
-        "variants": list(_VARIANTS),
+        "variants": list(VARIANTS),
         "problems": list_problems(),
         "metrics": list(TITLES),
     }

@@ -1,6 +1,7 @@
 """The contract of an algorithm, and the bookkeeping that all of them share."""
 
 import abc
+import math
 from typing import Any, ClassVar
 
 import jax
@@ -14,6 +15,7 @@ from jaxmoea.core.population import Population
 from jaxmoea.core.problem import Problem
 from jaxmoea.core.settings import Settings, choice, count
 from jaxmoea.core.state import State, least_cost
+from jaxmoea.core.threefry import fractions
 
 _USUAL_SIZES = {1: 100, 2: 100, 3: 91, 4: 165, 5: 210, 6: 182, 7: 238, 8: 156, 9: 210, 10: 275}
 
@@ -124,7 +126,7 @@ class Algorithm(Settings):
         # An integer owns the half unit on either side, so that rounding leaves it uniform.
         margin = np.where(problem.integer, 0.5, 0).astype(problem.lower.dtype)
         low, high = (problem.lower - margin)[None], (problem.upper + margin)[None]
-        x = low + (high - low) * jax.random.uniform(_streams(key)[0], shape)
+        x = low + (high - low) * fractions(_streams(key)[0], math.prod(shape)).reshape(shape)
         if initial is not None:
             given = check_points(
                 "initial", initial, problem.lower, problem.upper, problem.var_names
@@ -184,4 +186,4 @@ def _most_promising(key: Array, rows: Population) -> Array:
         return (better & rows.feasible).sum()
 
     beaten = jax.lax.map(dominators, rows.cost, batch_size=min(len(rows), 256))
-    return jnp.lexsort((jax.random.uniform(key, (len(rows),)), beaten, rows.penalty))
+    return jnp.lexsort((fractions(key, len(rows)), beaten, rows.penalty))

@@ -190,6 +190,8 @@ def _call_on_batch(functions: tuple[Callable | None, ...], x: np.ndarray) -> lis
 class OutsideModel(Model):
     """No function at all: the user evaluates elsewhere and tells an Optimizer."""
 
+    tolerance: float = eqx.field(static=True, default=1e-4)
+
     def __call__(self, x: Float[Array, "rows n_var"], data: Any) -> Outcome:
         self.check()
 

@@ -91,7 +91,7 @@ class Problem(Record):
                 "Give its n_obj, and pass its constraints' values to Optimizer.tell."
             )
         else:
-            self._model = OutsideModel()
+            self._model = OutsideModel(_tolerance(tolerance))
         n_obj = whole("n_obj, the number of objectives,", n_obj, 1, MAX_OBJECTIVES)
 
         self.maximize = _flags("maximize", maximize, n_obj, "objective")

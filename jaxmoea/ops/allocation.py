@@ -4,11 +4,12 @@ from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, ArrayLike, Bool, Float, Int
+from jaxtyping import Array, ArrayLike, Float, Int
 
 from jaxmoea.core import Population
-from jaxmoea.ops.arrays import materialize
-from jaxmoea.ops.order import least, precedes
+from jaxmoea.ops.arrays import materialize, take
+from jaxmoea.ops.groups import group_argmin
+from jaxmoea.ops.order import precedes
 
 
 def shares(successes: Int[Array, "window count"], epsilon: ArrayLike) -> Float[Array, " count"]:
@@ -20,9 +21,9 @@ def shares(successes: Int[Array, "window count"], epsilon: ArrayLike) -> Float[A
 def replace_in_turn(
     current: Population,
     children: Population,
-    offered: Bool[Array, "children count"],
+    offered: Int[Array, "children width"],
     ideal: Float[Array, " n_obj"],
-    score: Callable[[Population, Array, bool], Array],
+    score: Callable[[Population, Array, Array], Array],
 ) -> Population:
     """Each child in turn replaces those it is offered to and equals or beats, then updates `ideal`.
 
@@ -30,10 +31,11 @@ def replace_in_turn(
     last of equals. So the loop takes a turn for each move of the ideal point, not for each child.
 
     Args:
-        score: (rows, ideal, table) to scalarised values: of row k on subproblem k, or with
-            `table` of every row on every subproblem.
+        offered: each child's subproblems.
+        score: (rows, ideal, subproblems) to each row's values on its own subproblems.
     """
     index = jnp.arange(len(children), dtype="int32")
+    size, width = len(current), offered.shape[1]
     cost = jnp.where(children.valid[:, None], children.cost, jnp.inf)
 
     def stretch(carry: tuple) -> tuple:
@@ -41,12 +43,15 @@ def replace_in_turn(
         moves = (index >= first) & (cost < ideal[None]).any(axis=1)
         last = jnp.where(moves, index, len(index) - 1).min()
         origin = jnp.where(jnp.isfinite(ideal), ideal, cost[last])  # nothing was valid so far
-        now = offered & ((first <= index) & (index <= last) & children.valid)[:, None]
+        now = (first <= index) & (index <= last) & children.valid
         # Upside down, so that the last of equals wins.
-        penalty = materialize(jnp.where(now, children.penalty[:, None], jnp.inf)[::-1])
-        *best, from_end = least(penalty, materialize(score(children[::-1], origin, True)))
-        stays = precedes((current.penalty, score(current, origin, False)), best)
-        current = current.where(stays | (best[0] == jnp.inf), children[len(index) - 1 - from_end])
+        to = jnp.where(now[:, None], offered, size)[::-1].ravel()
+        value = materialize(score(children, origin, offered))[::-1].ravel()
+        penalty = jnp.repeat(children.penalty[::-1], width)
+        offer = group_argmin(materialize(to), size, penalty, value)
+        held = (current.penalty, score(current, origin, jnp.arange(size)[:, None])[:, 0])
+        stays = (offer == len(to)) | precedes(held, (take(penalty, offer), take(value, offer)))
+        current = current.where(stays, children[::-1][offer // width])
         return current, jnp.minimum(ideal, cost[last]), last + 1
 
     start = (current, ideal, jnp.int32(0))

@@ -13,6 +13,8 @@ import jax.numpy as jnp
 from jax.experimental.xla_metadata import set_xla_metadata
 from jaxtyping import Array, ArrayLike, Bool, Float, Shaped
 
+_LARGEST_TABLE = 2**20  # numbers that are held at once where they could be made in parts
+
 T = TypeVar("T")
 # Objectives first: one array, or an array for each objective.
 Columns = Float[Array, "n_obj ..."] | Sequence[Array]
@@ -51,6 +53,12 @@ def greatest(terms: Iterable[Array]) -> Array:
     return functools.reduce(lambda a, b: jnp.where(a > b, a, b), terms)
 
 
+def lowest(values: Array, axis: int = 0) -> Array:
+    """The minimum of numbers of at least 0. Their bits are in order, and need no care for NaN."""
+    bits = jax.lax.bitcast_convert_type(values, f"int{8 * values.dtype.itemsize}")
+    return jax.lax.bitcast_convert_type(bits.min(axis=axis), values.dtype)
+
+
 def power(base: Array, exponent: ArrayLike) -> Array:
     """`base ** exponent` for a base of at least 0. A CPU vectorises this form, but not `**`."""
     return jnp.exp(exponent * jnp.log(base))
@@ -86,3 +94,17 @@ def _in_any_run(flag: Bool[Array, ""]) -> Bool[Array, ""]:
 
 
 _in_any_run.def_vmap(lambda runs, batched, flags: (_in_any_run(flags.any()), False))
+
+
+def in_chunks(function: Callable[[Array], Array], rows: Array, width: int) -> Array:
+    """`function(rows)`, whose last axis has an entry a row, in parts that stay in the cache.
+
+    Args:
+        width: how many numbers `function` holds for each row.
+    """
+    if len(rows) * width <= _LARGEST_TABLE:
+        return function(rows)
+    size = max(_LARGEST_TABLE // 8 // width // 16, 1) * 16
+    padded = jnp.pad(rows, [(0, -len(rows) % size)] + [(0, 0)] * (rows.ndim - 1))
+    parts = jnp.moveaxis(jax.lax.map(function, padded.reshape(-1, size, *rows.shape[1:])), 0, -2)
+    return parts.reshape(*parts.shape[:-2], -1)[..., : len(rows)]

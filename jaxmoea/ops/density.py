@@ -1,13 +1,15 @@
 """How crowded a row is."""
 
+import functools
+
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxmoea.ops.arrays import columns, materialize, take
+from jaxmoea.ops.arrays import columns, in_chunks, materialize, take, when
 from jaxmoea.ops.dominance import Cut
 from jaxmoea.ops.order import argmin, fill, invert, least, position
-from jaxmoea.ops.pairs import squared_distance
+from jaxmoea.ops.pairs import Distance, least_over_others, squared_distance
 
 
 def crowding_distance(
@@ -40,19 +42,30 @@ def insert_sorted(
     return jnp.where(ascending < pushed, ascending, pushed)
 
 
-def k_smallest(
-    table: Float[Array, "others rows"], among: Bool[Array, " others"], k: int
+def k_nearest(
+    points: Float[Array, "rows n_obj"],
+    among: Bool[Array, " rows"],
+    k: int,
+    distance: Distance = squared_distance,
 ) -> Float[Array, "k rows"]:
-    """Each column's k smallest entries in the rows of `among`, ascending, padded with inf."""
-    return jax.lax.platform_dependent(
-        cpu=lambda: k_smallest_by_peeling(table, among, k),
-        default=lambda: k_smallest_by_top_k(table, among, k),
-    )
+    """Each row's k least distances to the other rows of `among`, ascending, padded with inf."""
+    at, index = columns(points), jnp.arange(len(points), dtype="int32")
+
+    def of(own: Int[Array, " part"]) -> Float[Array, "k part"]:
+        others = materialize(jnp.where(among, index, -1))[:, None]
+        table = distance(at[:, :, None], columns(take(points, own))[:, None])
+        table = jnp.where((others >= 0) & (others != own[None]), table, jnp.inf)
+        return jax.lax.platform_dependent(
+            table,
+            cpu=functools.partial(smallest_by_peeling if k <= 32 else smallest_by_top_k, k=k),
+            default=functools.partial(smallest_by_top_k, k=k),
+        )
+
+    return in_chunks(of, index, len(points))
 
 
-def k_smallest_by_peeling(table: Array, among: Array, k: int) -> Float[Array, "k rows"]:
+def smallest_by_peeling(table: Float[Array, "others rows"], k: int) -> Float[Array, "k rows"]:
     """k vectorised passes over the table: on a CPU several times as fast as top_k."""
-    table = materialize(jnp.where(among[:, None], table, jnp.inf))
     own = jnp.arange(table.shape[1])
 
     def peel(table: Array, _: None) -> tuple[Array, Array]:
@@ -62,11 +75,9 @@ def k_smallest_by_peeling(table: Array, among: Array, k: int) -> Float[Array, "k
     return jax.lax.scan(peel, table, length=k)[1]
 
 
-def k_smallest_by_top_k(table: Array, among: Array, k: int) -> Float[Array, "k rows"]:
+def smallest_by_top_k(table: Float[Array, "others rows"], k: int) -> Float[Array, "k rows"]:
     """No loop, which is what an accelerator needs."""
-    padded = jnp.pad(
-        jnp.where(among[:, None], table, jnp.inf), ((0, k), (0, 0)), constant_values=jnp.inf
-    )
+    padded = jnp.pad(table, ((0, max(k - len(table), 0)), (0, 0)), constant_values=jnp.inf)
     return -jax.lax.top_k(-padded.T, k)[0].T
 
 
@@ -79,8 +90,11 @@ def farthest_first(
     """`chosen`, grown to `count` by the open row farthest from it, again and again."""
     chosen |= open_ & ((chosen | open_).sum() <= count)  # if all fit, their order is of no account
     at = columns(points)
-    table = squared_distance(at[:, :, None], at[:, None, :])
-    room = jnp.where(chosen[:, None], table, jnp.inf).min(axis=0)
+    room = when(
+        chosen.sum() < count,
+        lambda _: least_over_others(squared_distance, at, chosen),
+        jnp.zeros(len(points), at.dtype),
+    )
 
     def admit(_: Array, room: Array) -> Array:
         row = argmin(-room)

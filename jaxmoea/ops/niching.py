@@ -2,17 +2,14 @@
 
 import functools
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
-from jaxmoea.ops.arrays import columns, matmul, take
+from jaxmoea.ops.arrays import columns, in_chunks, matmul, take
 from jaxmoea.ops.groups import group_argmin, group_sizes, level_in_group
 from jaxmoea.ops.order import argmin, fill
 from jaxmoea.ops.scalarize import along_and_across
-
-_LARGEST_TABLE = 2**22  # entries of the table of cosines that are held at once
 
 
 def nearest_direction(
@@ -20,11 +17,7 @@ def nearest_direction(
 ) -> Int[Array, " rows"]:
     """The unit direction at the smallest angle to each row."""
     away = -jnp.asarray(directions, float)
-    if len(y) * len(away) <= _LARGEST_TABLE:
-        return argmin(matmul(away, y.T))
-    chunk = max(_LARGEST_TABLE // len(away) // 16, 1)
-    chunks = jnp.pad(y, ((0, -len(y) % chunk), (0, 0))).reshape(-1, chunk, y.shape[1])
-    return jax.lax.map(lambda part: argmin(matmul(away, part.T)), chunks).ravel()[: len(y)]
+    return in_chunks(lambda part: argmin(matmul(away, part.T)), y, len(away))
 
 
 def associate(

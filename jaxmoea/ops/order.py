@@ -28,22 +28,35 @@ def precedes(a: Any, b: Any) -> Bool[Array, "..."]:
 def least(*keys: Real[Array, "rows ..."]) -> tuple[Array, ...]:
     """The smallest keys along the first axis, compared in turn, followed by their row."""
     keys = tuple(jnp.broadcast_arrays(*keys))
-    entries = (*keys, jax.lax.broadcasted_iota("int32", keys[0].shape, 0))
-    last = tuple(np.array(_largest(entry.dtype), entry.dtype) for entry in entries)
+    last = tuple(
+        np.array(_largest(t), t) for t in (*(key.dtype for key in keys), np.dtype("int32"))
+    )
 
     def first_of(a: tuple, b: tuple) -> tuple:
         wins = precedes(a, b)
         return tuple(jax.lax.select(wins, p, q) for p, q in zip(a, b, strict=True))
 
-    # A CPU vectorises a short reduction across its outputs, and a long one not at all.
-    while (rows := len(entries[0])) > (8 if keys[0].ndim > 1 else 32):
-        block = next((size for size in (8, 7, 6, 5, 10, 9, 11, 12, 13) if rows % size == 0), 8)
-        padding = [(0, -rows % block, 0)] + [(0, 0, 0)] * (keys[0].ndim - 1)
-        blocks = tuple(
-            jax.lax.pad(entry, end, padding).reshape(block, -1, *entry.shape[1:])
-            for entry, end in zip(entries, last, strict=True)
+    def in_blocks(entries: tuple) -> tuple:
+        rows = len(entries[0])
+        size = next((size for size in (8, 7, 6, 5, 10, 9, 11, 12, 13) if rows % size == 0), 8)
+        padding = [(0, -rows % size, 0)] + [(0, 0, 0)] * (keys[0].ndim - 1)
+        return tuple(
+            jax.lax.pad(entry, end, padding).reshape(size, -1, *entry.shape[1:])
+            for entry, end in zip(entries, last, strict=False)
         )
-        entries = jax.lax.reduce(blocks, last, first_of, (0,))
+
+    def along(axis: int, like: Array) -> Array:
+        return jax.lax.broadcasted_iota("int32", like.shape, axis)
+
+    # A CPU vectorises a short reduction across its outputs, and a long one not at all.
+    short, entries = 8 if keys[0].ndim > 1 else 32, (*keys, along(0, keys[0]))
+    if len(keys[0]) > short:
+        # Blocks are numbered here, not rows: XLA would store a whole table of row numbers.
+        blocks = in_blocks(keys)
+        *best, block = jax.lax.reduce((*blocks, along(0, blocks[0])), last, first_of, (0,))
+        entries = (*best, jnp.minimum(block, len(blocks[0])) * len(block) + along(0, block))
+    while len(entries[0]) > short:
+        entries = jax.lax.reduce(in_blocks(entries), last, first_of, (0,))
     *smallest, row = jax.lax.reduce(entries, last, first_of, (0,))
     return (*smallest, jnp.minimum(row, len(keys[0]) - 1))  # in range even if all keys are NaN
 

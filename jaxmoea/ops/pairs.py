@@ -12,9 +12,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int, UInt32
 
-from jaxmoea.ops.arrays import columns, materialize, total
+from jaxmoea.ops.arrays import Columns, columns, lowest, materialize, total
 
 WORD = 32
+Distance = Callable[[Columns, Columns], Array]  # from the second argument to the first
 Relation = UInt32[Array, "words rows"]  # bit b of [w, j]: does row 32 w + b relate to row j?
 _BITS = np.uint32(1) << np.arange(WORD, dtype=np.uint32)
 
@@ -36,7 +37,8 @@ def _all_pairs(function: Callable[[Any, Any], Array], items: Any, size: int = WO
 
 def pack(mask: Bool[Array, " rows"]) -> UInt32[Array, " words"]:
     """A mask with 32 rows to a word."""
-    return jnp.where(_in_blocks(mask), _BITS[None], 0).sum(axis=1, dtype="uint32")
+    bits = materialize(jnp.where(mask, np.resize(_BITS, len(mask)), 0))  # each step vectorises
+    return materialize(_in_blocks(bits)).sum(axis=1, dtype="uint32")
 
 
 def relation(holds: Callable[[Any, Any], Array], items: Any) -> Relation:
@@ -61,14 +63,31 @@ def sum_over_others(
     term: Callable[[Any, Any], Array], items: Any, among: Bool[Array, " rows"]
 ) -> Array:
     """For each row, the sum of `term(other, own)` over the rows of `among`, itself included."""
-    size = 8 if len(among) <= 1024 else WORD  # short sums are unrolled; long ones store less
+    size = _block_size(len(among))
     terms = _all_pairs(term, items, size)
     dtype = "int32" if terms.dtype == bool else terms.dtype
     counted = jnp.where(materialize(_in_blocks(among, size))[..., None], terms.astype(dtype), 0)
     return materialize(materialize(counted.sum(axis=1, dtype=dtype)).sum(axis=0, dtype=dtype))
 
 
-def squared_distance(a: Float[Array, "n_obj ..."], b: Float[Array, "n_obj ..."]) -> Array:
+def least_over_others(
+    term: Callable[[Any, Any], Array], items: Any, among: Bool[Array, " rows"]
+) -> Array:
+    """The same with the minimum, of terms that are at least 0. Of no rows it is inf or as large."""
+    size = _block_size(len(among))
+    terms = _all_pairs(term, items, size)
+    real = jnp.issubdtype(terms.dtype, jnp.floating)
+    nothing = jnp.array(jnp.inf if real else jnp.iinfo(terms.dtype).max, terms.dtype)
+    counted = jnp.where(materialize(_in_blocks(among, size))[..., None], terms, nothing)
+    return lowest(materialize(lowest(counted, axis=1)))
+
+
+def _block_size(rows: int) -> int:
+    """Short reductions are unrolled, and so fastest. Long ones store less."""
+    return 8 if rows <= 8192 else WORD
+
+
+def squared_distance(a: Columns, b: Columns) -> Array:
     """From explicit differences, which stay accurate where a matrix product would cancel."""
     return total((p - q) ** 2 for p, q in zip(a, b, strict=True))
 

@@ -7,36 +7,16 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float, Int, Key, UInt32
 
+from jaxmoea.core.threefry import fractions
 from jaxmoea.ops.arrays import materialize, take
 from jaxmoea.ops.pairs import WORD, pack
 
-_FEW = 4
-_ROTATIONS = ((13, 15, 26, 6), (17, 29, 16, 24))
-
-
-def bits(key: Key[Array, ""], size: int) -> UInt32[Array, " size"]:
-    """The same words as `jax.random.bits`: Threefry-2x32 (Salmon et al., SC 2011).
-
-    On a CPU, JAX runs the rounds as a loop over memory. Unrolled, they are four times as fast.
-    """
-    k0, k1 = jax.random.key_data(key)
-    schedule = (k0, k1, k0 ^ k1 ^ np.uint32(0x1BD11BDA))
-    a, b = jnp.full(size, k0), jax.lax.iota("uint32", size) + k1
-    for i in range(5):
-        for shift in _ROTATIONS[i % 2]:
-            a = jax.lax.add(a, b)
-            b = ((b << shift) | (b >> (32 - shift))) ^ a
-        a, b = a + schedule[(i + 1) % 3], b + (schedule[(i + 2) % 3] + np.uint32(i + 1))
-    return a ^ b
+_FEW = 4  # draws without replacement that are worth unrolling
 
 
 def uniform(key: Key[Array, ""], *shape: int) -> Float[Array, "*shape"]:
     """Uniform numbers in [0, 1), in steps of 2**-24."""
-    steps = (_bits(key, math.prod(shape)) >> 8).astype("int32")
-    return materialize(steps.astype(float) * 2.0**-24).reshape(shape)
-
-
-_bits = jax.jit(bits, static_argnums=1)  # traced once for each size
+    return materialize(fractions(key, math.prod(shape))).reshape(shape)
 
 
 def below(u: Float[Array, "*shape"], count: ArrayLike) -> Int[Array, "*shape"]:

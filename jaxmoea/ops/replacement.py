@@ -1,7 +1,5 @@
 """MOEA/D's update: one child takes over subproblems from their solutions."""
 
-import functools
-
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Bool, Float
 
@@ -48,13 +46,9 @@ def take_over(
     luck: Float[Array, " limit"] | None,
 ) -> tuple[Population, Costs]:
     """`child` in the place of the beaten: of all, or with `luck` of that many at random."""
-    beaten = materialize(beaten)
+    cost = materialize(child.cost.T)
     if luck is None:
-        rows = rows.where(~beaten, child)
-    else:
-        losers = some_of(luck, beaten)
-        rows = rows.put(losers, child)
-        beaten = materialize(
-            functools.reduce(jnp.logical_or, (jnp.arange(len(rows)) == row for row in losers))
-        )
-    return rows, jnp.where(beaten[None], materialize(child.cost.T), costs)
+        beaten = materialize(beaten)
+        return rows.where(~beaten, child), jnp.where(beaten[None], cost, costs)
+    losers = some_of(luck, beaten)
+    return rows.put(losers, child), costs.at[:, losers].set(cost, mode="drop")

@@ -5,9 +5,9 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from jaxmoea.ops.arrays import columns
-from jaxmoea.ops.density import insert_sorted, k_smallest
+from jaxmoea.ops.density import insert_sorted, k_nearest
 from jaxmoea.ops.order import argmin
-from jaxmoea.ops.pairs import squared_distance, squared_distances
+from jaxmoea.ops.pairs import squared_distance
 
 
 def _log_sparsity(nearest: Float[Array, "k ..."]) -> Array:
@@ -45,10 +45,10 @@ def sparsest_first(
     k: int,
 ) -> Int[Array, " count"]:
     """`count` rows of `open_`, each the sparsest against `chosen` and those before it."""
-    table = squared_distances(y, y)
+    at = columns(y)
 
     def add(nearest: Array, _: None) -> tuple[Array, Array]:
         row = argmin(~open_, -_log_sparsity(nearest))
-        return insert_sorted(nearest, table[row]), row
+        return insert_sorted(nearest, squared_distance(at, y[row])), row
 
-    return jax.lax.scan(add, k_smallest(table, chosen, k), length=count)[1]
+    return jax.lax.scan(add, k_nearest(y, chosen, k), length=count)[1]

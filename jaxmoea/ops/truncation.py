@@ -1,142 +1,118 @@
-"""SPEA2's survival with shift-based density estimation (Li, Yang and Liu, 2014)."""
+"""SPEA2's truncation (Zitzler, Laumanns and Thiele, 2001), without a table of distances."""
+
+import functools
+from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxmoea.core import Population
-from jaxmoea.ops.arrays import columns, greatest, materialize, take, total, when
-from jaxmoea.ops.density import k_smallest
-from jaxmoea.ops.dominance import dominance, dominates, non_dominated
+from jaxmoea.ops.arrays import columns, lowest, materialize, take
 from jaxmoea.ops.groups import level_in_group
-from jaxmoea.ops.order import argmin, least, position, precedes, rows_where
-from jaxmoea.ops.pairs import count_related, sum_over_others
+from jaxmoea.ops.order import argmin, least, precedes, rows_where
+from jaxmoea.ops.pairs import Distance, least_over_others, squared_distance
 
-Table = Float[Array, "rows others"]  # [p, q]: the squared distance from p to q; inf to itself
+Copies = Int[Array, " rows"]  # how many are left of each distinct row; 0 at its later clones
+From = Callable[[Array], Float[Array, " rows"]]  # a row's distances to all; inf to itself
+
 _FAR = 1e37  # beyond any distance, yet not the inf that marks a deleted row
+_ROUNDING = 1 - 1e-5  # keeps a lower bound one when another loop rounds differently
 
 
-def shifted_distances(y: Float[Array, "rows n_obj"]) -> Table:
-    """From p to q, only the objectives in which q is worse count."""
-    at = columns(y)
-    table = total(greatest([values[None] - values[:, None], jnp.zeros(())]) ** 2 for values in at)
-    return jnp.where(jnp.eye(len(y), dtype=bool), jnp.inf, table)
+def spread_out(
+    points: Float[Array, "rows n_obj"], among: Bool[Array, " rows"], count: int
+) -> tuple[Int[Array, " count"], Bool[Array, " count"]]:
+    """The rows of `among` left once the most crowded are gone, and which are not padding."""
+    left = truncate(points, among, count)
+    rows = rows_where(left, count)
+    return rows, left[rows]
 
 
-def spea2_position(pool: Population, y: Float[Array, "rows n_obj"]) -> Int[Array, " rows"]:
-    """Each row's place by penalty and then SPEA2's fitness, 0 for the best.
-
-    The fitness is a whole number plus a density below 1, so the two are compared in turn: their
-    sum would lose the density's digits.
-    """
-    strength = count_related(dominance(-pool.cost), pool.feasible)
-    raw = sum_over_others(
-        lambda other, own: jnp.where(dominates(other[0], own[0]), other[1], 0),
-        (pool.cost.T, strength),
-        pool.feasible,
-    )
-    kth = k_smallest(shifted_distances(-y), pool.valid, int(len(pool) ** 0.5))[-1]
-    return position(pool.penalty, jnp.where(pool.feasible, raw, 0), -kth)
-
-
-def sde_selection(
-    pool: Population,
-    y: Float[Array, "rows n_obj"],
+def truncate(
+    points: Float[Array, "rows n_obj"],
+    among: Bool[Array, " rows"],
     count: int,
-    place: Int[Array, " rows"] | None = None,
-) -> Int[Array, " count"]:
-    """Truncate the non-dominated rows if they are too many; else take the fittest.
-
-    `place` is `spea2_position`, for a caller who has it anyway. Of equals, the earlier row stays.
-    """
-    best = non_dominated(pool)
-
-    def fittest(_: Array) -> Array:
-        return (spea2_position(pool, y) if place is None else place) < count
-
-    keep = when(best.sum() > count, lambda best: truncate(shifted_distances(y), best, count), best)
-    keep = when(best.sum() < count, fittest, keep)
-    return rows_where(keep, count)
-
-
-def truncate(table: Table, among: Bool[Array, " rows"], count: int) -> Bool[Array, " rows"]:
+    distance: Distance = squared_distance,
+) -> Bool[Array, " rows"]:
     """Delete the most crowded row of `among`, again and again, until `count` are left.
 
     The most crowded row is the one whose ascending list of distances to the others is
-    lexicographically smallest; of equals, the last. Rows at distance 0 count as clones.
+    lexicographically smallest; of equals, the last.
     """
-    index = jnp.arange(len(among), dtype="int32")
-    table = materialize(jnp.minimum(table, _FAR))
-    near, row = least(jnp.where(among[:, None], table, jnp.inf))
-    original = _original(jnp.where(near <= 0, jnp.minimum(row, index), index))
+    at, index = columns(points), jnp.arange(len(among), dtype="int32")
+
+    def if_clone(other: tuple, own: tuple) -> Array:
+        same = functools.reduce(jnp.logical_and, map(jnp.equal, other[0], own[0]))
+        return jnp.where(same, other[1], own[1])
+
+    def apart(other: tuple, own: tuple) -> Array:
+        return jnp.where(other[1] == own[1], _FAR, distance(other[0], own[0]))
+
+    def from_row(row: Array) -> Array:
+        return jnp.where(index == row, jnp.inf, distance(at, at[:, row]))
+
+    original = jnp.minimum(least_over_others(if_clone, (at, index), among), index)
     copies = jax.ops.segment_sum(among.astype("int32"), original, len(among))
     # Clones go first. If they all must go, no order among them is needed.
     copies = jnp.where((copies > 0).sum() >= count, jnp.minimum(copies, 1), copies)
-    copies = _delete_one_by_one(table, copies, count)
+    nearest = _ROUNDING * least_over_others(apart, (at, index), copies > 0)
+    copies = _delete_one_by_one(from_row, copies, nearest, count)
     return among & (level_in_group(jnp.where(among, original, len(among))) < take(copies, original))
 
 
-def _original(earlier: Int[Array, " rows"]) -> Int[Array, " rows"]:
-    """The end of each chain of earlier clones. Chains arise where tiny distances underflow."""
-    return jax.lax.while_loop(
-        lambda to: (take(to, to) != to).any(), lambda to: take(to, to), earlier
-    )
+def _delete_one_by_one(from_row: From, copies: Copies, nearest: Array, count: int) -> Copies:
+    """The most copied rows go first, and of those the one with the nearest neighbour.
 
-
-def _delete_one_by_one(table: Table, copies: Int[Array, " rows"], count: int) -> Array:
-    """How many copies of each distinct row are left.
-
-    A row's distance to its nearest neighbour only grows, so it is refreshed only when the row
-    comes up for deletion. The inner loop is the common case, without clones or ties, and lean.
+    That distance only grows. So `nearest` holds lower bounds, and only the least is refreshed.
     """
     index = jnp.arange(len(copies), dtype="int32")
 
-    def nearest_to(row: Array, left: Array) -> Array:
-        return least(jnp.where(left, table[row], jnp.inf))[0]
-
-    def quick(carry: tuple) -> tuple:
-        nearest, excess, _ = carry
-        value, row = least(nearest)
-        others = jnp.where(index == row, jnp.inf, nearest)
-        fresh, tied = nearest_to(row, others < jnp.inf), least(others)[0] <= value
-        goes = (fresh <= value) & ~tied
-        nearest = jnp.where(index == row, jnp.where(goes, jnp.inf, fresh), nearest)
-        return nearest, excess - goes, goes | (fresh > value)
-
-    def careful(carry: tuple) -> tuple:
+    def unsettled(carry: tuple) -> tuple:
+        """Deletes rows until one is a clone or ties, and settles that one with care."""
         copies, nearest, excess = carry
-        nearest, excess, _ = jax.lax.while_loop(
-            lambda c: c[2] & (c[1] > 0), quick, (nearest, excess, copies.max() == 1)
-        )
-        copies = jnp.where(nearest < jnp.inf, copies, 0)
-        row = argmin(-copies, nearest)
-        fresh = nearest_to(row, copies > 0)
-        goes = (fresh <= nearest[row]) & (excess > 0)
-        rivals = goes & (nearest == fresh) & (copies == copies[row]) & (index > row)
-        copies = copies.at[_most_crowded(table, copies, row, rivals)].add(-goes.astype("int32"))
-        return copies, jnp.where(copies > 0, nearest.at[row].set(fresh), jnp.inf), excess - goes
+        most = copies.max()
 
-    nearest = jnp.where(copies[None] > 0, table, jnp.inf).min(axis=1)
-    start = (copies, jnp.where(copies > 0, nearest, jnp.inf), copies.sum(dtype="int32") - count)
-    return jax.lax.while_loop(lambda carry: carry[2] > 0, careful, start)[0]
+        def turn(carry: tuple) -> tuple:
+            key, left, excess, _ = carry
+            row = argmin(key)
+            own = index == row
+            fresh = lowest(materialize(jnp.where(left & ~own, from_row(row), _FAR)))
+            second = lowest(jnp.where(own, jnp.inf, key))
+            goes = (fresh < second) & (most == 1)
+            key = jnp.where(own, jnp.where(goes, jnp.inf, fresh), key)
+            return key, left & ~(own & goes), excess - goes, goes | (fresh > second)
+
+        start = (jnp.where(copies == most, nearest, jnp.inf), copies > 0, excess, True)
+        key, left, excess, _ = jax.lax.while_loop(lambda c: c[3] & (c[2] > 0), turn, start)
+        nearest, copies = jnp.where(copies == most, key, nearest), jnp.where(left, copies, 0)
+        value, row = least(key)
+        rivals = (key <= value) & (index > row) & (excess > 0)
+        loser, goes = _most_crowded(from_row, copies, row, rivals), (excess > 0).astype("int32")
+        return copies.at[loser].add(-goes), nearest, excess - goes
+
+    start = (copies, nearest, copies.sum(dtype="int32") - count)
+    return jax.lax.while_loop(lambda carry: carry[2] > 0, unsettled, start)[0]
 
 
-def _most_crowded(table: Table, copies: Array, row: Array, rivals: Array) -> Int[Array, ""]:
+def _most_crowded(from_row: From, copies: Copies, row: Array, rivals: Array) -> Int[Array, ""]:
     """Settles a tie on the nearest distance, by comparing two lists at a time, value by value."""
 
     def next_entry(row: Array, after: Array) -> tuple[Array, Array]:
-        distances = jnp.where((copies > 0) & (table[row] > after), table[row], jnp.inf)
+        """The least distance beyond `after`, and minus the number of rows at it."""
+        distances = from_row(row)
+        distances = materialize(jnp.where((copies > 0) & (distances > after), distances, jnp.inf))
         value = distances.min()
         return value, -jnp.where((distances <= value) & (value < jnp.inf), copies, 0).sum()
 
     def compare(carry: tuple) -> tuple:
         holder, rivals, after = carry
-        rival = jnp.argmax(rivals).astype("int32")
-        held, offered = next_entry(holder, after), next_entry(rival, after)
+        rival = argmin(~rivals)
+        entries = jax.vmap(next_entry, (0, None))(jnp.stack([holder, rival]), after)
+        held, offered = zip(*entries, strict=True)
         holds = precedes(held, offered)
         settled = holds | precedes(offered, held) | ~(held[0] < jnp.inf)
         holder = jnp.where(settled & ~holds, rival, holder)
         return holder, rivals.at[rival].set(~settled), jnp.where(settled, -1, held[0])
 
-    start = (row, rivals, -jnp.ones((), table.dtype))
+    start = (row, rivals, -jnp.ones((), float))
     return jax.lax.while_loop(lambda carry: carry[1].any(), compare, start)[0]

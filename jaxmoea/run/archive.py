@@ -31,7 +31,7 @@ class DiskError(InputError):
 
 def versions() -> dict[str, str]:
     """The software that is running."""
-    from jaxmoea import __version__
+    from jaxmoea.core.version import __version__
 
     found = {"jaxmoea": __version__, "jax": jax.__version__, "numpy": np.__version__}
     return found | {"python": platform.python_version()}

@@ -22,7 +22,6 @@ from jaxmoea.run.program import precision
 from jaxmoea.run.stepper import Stepper
 
 _DESCRIPTION = ("maximize", "integer", "name", "var_names", "obj_names", "reference_point")
-_TOLERANCE = 1e-4
 _STATE = "state."
 
 
@@ -50,7 +49,7 @@ class Optimizer:
             raise InputError("An Optimizer cannot run under jit or vmap. Use jm.minimize there.")
         self._key, self._stepper = np.asarray(key), Stepper(job, default_device())
         self._float64 = is_float64()
-        self._tolerance = float(getattr(job.problem._model, "tolerance", _TOLERANCE))
+        self._tolerance = float(job.problem._model.tolerance)
         self._state: State | None = None  # until the initial population has been told
         self._pending: np.ndarray | None = None
         self._counts: list[int] | None = None  # of constraints and of equalities

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from jaxmoea.algorithms import get_algorithm
-from jaxmoea.algorithms.registry import _VARIANTS
+from jaxmoea.algorithms.registry import VARIANTS
 from jaxmoea.core import Algorithm, InputError, Problem
 from jaxmoea.core.checks import look_up, simplify, whole
 from jaxmoea.core.settings import Settings
@@ -197,8 +197,8 @@ def _named(name: str) -> tuple[str, Algorithm | None, Flat]:
     if simplify(name) == DEFAULT:
         return DEFAULT, None, {}
     base = get_algorithm(name)
-    spelt = next((key for key in _VARIANTS if simplify(key) == simplify(name)), base.name)
-    return spelt, base, dict(_VARIANTS.get(spelt, {}))
+    spelt = next((key for key in VARIANTS if simplify(key) == simplify(name)), base.name)
+    return spelt, base, dict(VARIANTS.get(spelt, {}))
 
 
 def _labelled(columns: Sequence[Column]) -> Iterator[Column]:

@@ -63,7 +63,8 @@ def test_drea(generation):
         (3, {"closest": "angle", "selection": "niche-count"}, "tchebycheff-quotient"),
     ],
 )
-def test_moead_sas(n_obj, settings, kind):
+def test_moead_sas(n_obj, settings, kind, monkeypatch):
+    monkeypatch.setattr("jaxmoea.algorithms.moead_sas._FEW", 5)  # so that a few can fall short
     algorithm = jm.MOEADSAS(pop_size=SIZE, neighbors=2, **settings)
     weights = algorithm.weights_for(outside_problem(n_obj))
     for i, (label, pool, key) in enumerate(each_pool(4, n_obj=n_obj)):

@@ -10,6 +10,7 @@ import pytest
 from scipy import stats
 
 import jaxmoea as jm
+from jaxmoea.core import threefry
 from jaxmoea.ops import mating, random
 from jaxmoea.ops.groups import Groups
 
@@ -26,7 +27,7 @@ def assert_even(outcomes, expected):
 def test_the_generator_is_jax_threefry():
     key = jax.random.key(7)
     np.testing.assert_array_equal(
-        jax.jit(random.bits, static_argnums=1)(key, 99), jax.random.bits(key, 99)
+        jax.jit(threefry.bits, static_argnums=1)(key, 99), jax.random.bits(key, 99)
     )
     assert stats.kstest(random.uniform(key, DRAWS), "uniform").pvalue > 1e-3
 

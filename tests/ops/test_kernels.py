@@ -8,11 +8,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
+from scipy.spatial import KDTree
 
 import jaxmoea as jm
 from jaxmoea.ops import density, groups, niching, normalize, order, truncation
 from jaxmoea.ops.arrays import unit, when
 from jaxmoea.ops.dominance import front_cut
+from jaxmoea.ops.sde import shifted_distance
 
 ROWS = 45  # more than one word of bits, and no multiple of a block
 VALUES = st.sampled_from(
@@ -104,21 +106,21 @@ def test_groups_and_masks_sort_stably(group, mask):
 
 
 K_SMALLEST = [
-    jax.jit(kernel, static_argnums=2)
-    for kernel in (density.k_smallest_by_peeling, density.k_smallest_by_top_k)
+    jax.jit(kernel, static_argnums=1)
+    for kernel in (density.smallest_by_peeling, density.smallest_by_top_k)
 ]
 
 
 @given(tables, masks)
 def test_k_smallest_on_a_cpu_and_on_an_accelerator(table, among):
     among &= np.cumsum(among) < 9
-    expected = np.sort(np.where(among[:, None], table, np.inf), axis=0)[:5]
+    table = np.where(among[:, None], table, np.inf)
     for kernel in K_SMALLEST:
-        np.testing.assert_array_equal(kernel(table, among, 5), expected)
+        np.testing.assert_array_equal(kernel(table, 5), np.sort(table, axis=0)[:5])
 
 
 truncate = jax.jit(
-    lambda y: truncation.truncate(truncation.shifted_distances(y), jnp.ones(30, bool), 9)
+    lambda y: truncation.truncate(y, jnp.ones(30, bool), 9, shifted_distance)
 )
 
 
@@ -180,3 +182,9 @@ def test_when_changes_only_the_runs_that_are_due():
     due = np.array([[True, False], [False, False]])
     assert double(due, np.ones((2, 2))).tolist() == [[2, 1], [1, 1]]
     assert double(due & False, np.ones((2, 2))).tolist() == [[1, 1], [1, 1]]
+
+
+def test_k_nearest_in_chunks():
+    points = np.random.default_rng(0).random((1100, 2), np.float32)
+    found = jax.jit(density.k_nearest, static_argnums=2)(points, np.ones(1100, bool), 3)
+    np.testing.assert_allclose(found.T, KDTree(points).query(points, 4)[0][:, 1:] ** 2, rtol=1e-4)
