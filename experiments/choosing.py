@@ -41,7 +41,7 @@ def ranking() -> pd.DataFrame:
     algorithms: dict[str, Any] = {name: name for name in jm.list_algorithms()}
     for name in ("moead-dld", "maoead-dra", "spea2-sde"):
         algorithms[f"{name}, normalize=True"] = jm.get_algorithm(name, normalize=True)
-    runs = jm.sweep(benchmarks(), algorithms, seeds=SEEDS, generations=300, store=OUT / "ranking")
+    runs = jm.sweep(benchmarks(), algorithms, seeds=3, generations=300, store=OUT / "ranking")
     hv = runs.to_frame("hv").pivot_table("hv", "problem", "algorithm", "median")
     share = hv.div(hv.max(axis=1), axis=0)
     table = share.groupby(lambda label: label.partition(":")[0]).mean().T[list(KINDS)]
@@ -68,7 +68,7 @@ def _default() -> jm.Algorithm:
 
 
 def pymoo() -> pd.DataFrame:
-    """Median hypervolume at equal evaluations, on a scale from the best to the worst value found."""
+    """Median hypervolume at equal evaluations, with the pooled front scaled to a unit box."""
     from pymoo.algorithms.moo.nsga2 import NSGA2
     from pymoo.algorithms.moo.nsga3 import NSGA3
     from pymoo.optimize import minimize

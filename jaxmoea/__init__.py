@@ -1,6 +1,6 @@
 """Many-objective evolutionary optimisation in JAX."""
 
-from jaxmoea import indicators, ops
+from jaxmoea import directions, indicators, ops
 from jaxmoea.algorithms import get_algorithm, list_algorithms
 from jaxmoea.algorithms.drea import DrEA
 from jaxmoea.algorithms.eag_moead import EAGMOEAD
@@ -28,7 +28,6 @@ from jaxmoea.algorithms.spea2_sde import SPEA2SDE
 from jaxmoea.algorithms.theta_dea import ThetaDEA
 from jaxmoea.core import Algorithm, InputError, Population, Problem, State
 from jaxmoea.core.version import __version__ as __version__
-from jaxmoea.ops import directions
 from jaxmoea.ops.variation import DE, SBX, PolynomialMutation
 from jaxmoea.problems import get_problem, list_problems
 from jaxmoea.results import Front, Result, Sweep, read_numbers, score

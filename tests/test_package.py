@@ -53,6 +53,7 @@ before = dict(jax.config.values)
 import jaxmoea
 assert before.items() <= dict(jax.config.values).items()
 assert not jax._src.xla_bridge._backends
-assert not {"pandas", "matplotlib", "optax", "scipy.stats", "typer", "distributed"} & set(sys.modules)
+heavy = {"pandas", "matplotlib", "optax", "scipy.stats", "typer", "distributed"}
+assert not heavy & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", check], check=True)

@@ -69,7 +69,7 @@ def throughput(
                     "compile_s": timings[0].compile_seconds,
                     "end_to_end_s": timings[0].process_seconds,
                     "peak_mib": sum(t.peak_mib for t in timings),
-                    "igd": np.median(igd),
+                    "igd": np.median(np.array(igd)),
                 }
 
 

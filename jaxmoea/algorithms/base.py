@@ -78,7 +78,11 @@ class Genetic(Algorithm):
         split = self.crossover.draws(problem.n_var)
         genes = materialize(jnp.swapaxes(take(x, materialize(parents)), 1, 2))
         child = jnp.clip(self.crossover(u[:split], genes, lower, upper), lower, upper)
-        return materialize(self.mutation(u[split:], materialize(child), lower, upper)).T
+        mutant = self.mutation(u[split:], child := materialize(child), lower, upper)
+        if any(problem.integer):  # a step of less than a half would only be rounded away
+            step = jnp.sign(mutant - child) * jnp.maximum(jnp.round(abs(mutant - child)), 1)
+            mutant = jnp.where(np.array(problem.integer)[:, None], jnp.round(child) + step, mutant)
+        return materialize(mutant).T
 
 
 def _check_directions(name: str, value: Any) -> tuple[tuple[float, ...], ...]:

@@ -78,6 +78,10 @@ class Algorithm(Settings):
         The rows of `initial` come first. If they are more than fit, all are evaluated and the
         least violating, least dominated ones are kept.
         """
+        if not isinstance(problem, Problem):
+            raise InputError(f"problem must be a Problem, not {problem!r}. Use jm.get_problem.")
+        if not isinstance(key, jax.Array) or jnp.issubdtype(key.dtype, jnp.signedinteger):
+            raise InputError(f"key must be a JAX key such as jax.random.key(0), not {key!r}.")
         if not is_traced(generations):
             whole("generations", generations)
         x = self._sample(key, problem, initial)

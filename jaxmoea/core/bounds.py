@@ -22,7 +22,11 @@ def count_variables(lower: Any, upper: Any) -> int:
         if len(shape) > 1:
             raise InputError(f"{name} must hold one number a variable, but has shape {shape}.")
         shapes[name] = shape
-    sizes = [shape[0] for shape in shapes.values() if shape] or [1]
+    if not (sizes := [shape[0] for shape in shapes.values() if shape]):
+        raise InputError(
+            f"lower is {lower!r} and upper is {upper!r}, which does not say how many variables "
+            "there are. Give a list for at least one of them, starting with variable x0."
+        )
     if sizes[0] != sizes[-1]:
         raise InputError(
             f"lower has {sizes[0]} entries and upper has {sizes[1]}, so variable x{min(sizes)} "

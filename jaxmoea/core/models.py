@@ -24,6 +24,11 @@ class Model(eqx.Module):
     @abc.abstractmethod
     def __call__(self, x: Float[Array, "rows n_var"], data: Any) -> Outcome: ...
 
+    @property
+    def constrained(self) -> bool:
+        """Whether it is known to have constraints or equalities."""
+        return False
+
     def check(self) -> None:
         """Raise an InputError if this model cannot be called."""
 
@@ -47,12 +52,18 @@ class JaxModel(Model):
         self.skeleton = (tuple(map(_hashable, leaves)), structure)
         self.tolerance = tolerance
 
-    def __call__(self, x: Float[Array, "rows n_var"], data: Any) -> Outcome:
+    @property
+    def constrained(self) -> bool:
+        return any(self._functions()[1:])
+
+    def _functions(self) -> tuple[Callable | None, ...]:
         leaves, structure = self.skeleton
-        functions = eqx.combine(self.arrays, jax.tree.unflatten(structure, leaves))
+        return eqx.combine(self.arrays, jax.tree.unflatten(structure, leaves))
+
+    def __call__(self, x: Float[Array, "rows n_var"], data: Any) -> Outcome:
         f, inequalities, equalities = (
             jax.vmap(functools.partial(_call_jax, role, function, data))(x)
-            for role, function in zip(_ROLES, functions, strict=True)
+            for role, function in zip(_ROLES, self._functions(), strict=True)
         )
         return f, total_violation(inequalities, equalities, self.tolerance)
 
@@ -63,6 +74,9 @@ def _call_jax(role: str, function: Callable | None, data: Any, x: Array) -> Arra
     try:
         output = function(x) if data is None else function(x, data)
     except TypeError as error:
+        if error.__traceback__ and not error.__traceback__.tb_next:  # the call itself was refused
+            wanted = "(x)" if data is None else "(x, data), since the problem has data"
+            raise InputError(f"{role} must be a function of {wanted}: {error}.") from error
         if not (isinstance(error, jax.errors.JAXTypeError) or "immutable" in str(error)):
             raise
         raise _not_jax(role, error) from error
@@ -134,6 +148,10 @@ class HostModel(Model):
             return self._on_host(x)  # directly, so that the user's exception stays their own
         shapes = [jax.ShapeDtypeStruct(s, x.dtype) for s in ((len(x), self.n_obj), (len(x),))]
         return jax.pure_callback(self._on_host, tuple(shapes), x, vmap_method="sequential")
+
+    @property
+    def constrained(self) -> bool:
+        return any(self.functions[1:])
 
     def _on_host(self, x: Any) -> Any:
         rows = np.asarray(x, dtype=float)

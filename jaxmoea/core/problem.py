@@ -184,13 +184,15 @@ def _check_functions(**functions: Any) -> None:
 
 
 def _flags(name: str, value: Any, size: int, each: str) -> tuple[bool, ...]:
-    flags = np.asarray(value)
-    if flags.dtype != bool or flags.shape not in ((), (size,)):
+    flags = np.asarray(value, dtype=object)
+    if flags.shape not in ((), (size,)) or not all(
+        isinstance(f, bool | np.bool_) for f in flags.flat
+    ):
         raise InputError(
             f"{name} must be True, False or a list of {size} of them, one for each {each}, "
             f"not {value!r}."
         )
-    return tuple(np.broadcast_to(flags, size).tolist())
+    return tuple(np.broadcast_to(flags.astype(bool), size).tolist())
 
 
 def _names(name: str, value: Any, prefix: str, size: int) -> tuple[str, ...]:

@@ -13,10 +13,9 @@ import equinox as eqx
 import numpy as np
 
 from jaxmoea.core.checks import MAX_POP_SIZE, InputError, is_traced, look_up, whole
-from jaxmoea.core.record import Record
 
 
-class Settings(Record):
+class Settings(eqx.Module):
     """A frozen pytree whose fields come from the helpers below."""
 
     def __post_init__(self) -> None:

@@ -11,8 +11,8 @@ from jaxmoea.core.record import Record
 
 # Sums of squares of values up to this size stay finite in float32.
 LARGEST = 1e17
-# Objectives whose typical size is within this factor of 1 are used as they are.
-_ORDINARY = 2.0**12
+# Between these sizes, objectives are used as they are.
+_TINY, _HUGE = 2.0**-12, 2.0**30
 
 
 class State(Record):
@@ -73,9 +73,13 @@ def least_cost(population: Population) -> Float[Array, " n_obj"]:
 
 
 def _unit(population: Population, ideal: Float[Array, " n_obj"]) -> Float[Array, ""]:
-    """The power of two that brings the rows' typical size near 1, or 1 if it is ordinary."""
-    size = (population.cost - ideal[None]).max(axis=1)
-    counted = population.valid & (size > 0) & jnp.isfinite(size)
-    exponent = jnp.where(counted, jnp.log2(size), 0).sum() / jnp.maximum(counted.sum(), 1)
-    exponent = jnp.where(abs(exponent) > jnp.log2(_ORDINARY), jnp.clip(exponent, -120, 120), 0)
-    return jnp.ldexp(jnp.ones_like(exponent), -exponent.astype("int32"))
+    """A power of two that brings the costs into range if all are huge or tiny, and otherwise 1.
+
+    A few rows must not decide it: users mark bad designs with values such as 1e30.
+    """
+    valid, cost = population.valid, population.cost
+    least = jnp.where(valid, abs(cost).max(axis=1), jnp.inf).min()
+    spread = jnp.where(valid[:, None], cost - ideal[None], 0).max()
+    exponent = jnp.where(valid.any() & (least > _HUGE), jnp.log2(least / _HUGE), 0)
+    exponent = jnp.where((spread > 0) & (spread < _TINY), jnp.log2(spread), exponent)
+    return jnp.ldexp(jnp.ones_like(exponent), -jnp.clip(exponent, -120, 120).astype("int32"))

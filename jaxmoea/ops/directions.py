@@ -12,8 +12,6 @@ from jaxtyping import Array, Float
 
 from jaxmoea.core.checks import MAX_OBJECTIVES, MAX_POINTS, MAX_POP_SIZE, InputError, whole
 
-__all__ = ["lattice", "riesz"]
-
 _MAX_ENTRIES = 100_000_000  # of a lattice: points times objectives
 _RIESZ_STEPS = 300
 _RIESZ_NEIGHBOURS = 48  # the energy falls so fast with distance that the others do not count
@@ -118,10 +116,11 @@ def directions_of_size(n_obj: int, count: int) -> Float[np.ndarray, "count n_obj
         sizes = (lattice_size(n_obj, h) for h in itertools.count(1))
         layers = list(itertools.takewhile(lambda size: size <= count, sizes))
         # From n_obj divisions on, a lattice has inner points, which a second layer could repeat.
+        # And an inner layer finer than the outer one would crowd the centre.
         for divisions in range(len(layers), 0, -1):
             rest = count - layers[divisions - 1]
             if rest == 0:
                 return lattice(n_obj, divisions)
-            if divisions < n_obj and rest in layers:
+            if divisions < n_obj and rest in layers[:divisions]:
                 return lattice(n_obj, divisions, layers.index(rest) + 1)
     return riesz(n_obj, count)

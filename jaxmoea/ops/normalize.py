@@ -27,7 +27,7 @@ def divide(y: Float[Array, "rows n_obj"], span: Float[Array, " n_obj"]) -> Array
 
 
 def by_front_range(state: State, pool: Population) -> Float[Array, "rows n_obj"]:
-    """Translated costs in units of the non-dominated rows' range, or where that is 0, the pool's."""
+    """Translated costs in units of the non-dominated rows' range, or the pool's if that is 0."""
     y, best = state.translate(pool), non_dominated(pool)
     on_front, in_all = (highest(y, rows) + highest(-y, rows) for rows in (best, pool.valid))
     return divide(y, jnp.where(on_front > 0, on_front, in_all))

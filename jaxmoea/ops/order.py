@@ -67,7 +67,7 @@ def argmin(*keys: Real[Array, "rows ..."]) -> Int[Array, "..."]:
 
 
 def _largest(dtype: Any) -> Any:
-    if dtype == bool:
+    if dtype == np.bool_:
         return True
     return np.inf if jnp.issubdtype(dtype, jnp.floating) else jnp.iinfo(dtype).max
 

@@ -1,5 +1,7 @@
 """What runs when the user names no algorithm or budget. docs/choosing.md has the measurements."""
 
+import dataclasses
+
 from jaxmoea.algorithms import get_algorithm
 from jaxmoea.core import Algorithm, Problem
 
@@ -13,4 +15,4 @@ def default_algorithm(problem: Problem, evaluations: int | None = None) -> Algor
     if evaluations is None:
         return algorithm
     affordable = max(evaluations // _FEWEST_GENERATIONS, min(evaluations, 8), 2)
-    return algorithm.replace(pop_size=min(algorithm.size_for(problem), affordable))
+    return dataclasses.replace(algorithm, pop_size=min(algorithm.size_for(problem), affordable))

@@ -17,8 +17,8 @@ from jaxmoea.run import archive
 from jaxmoea.run.batch import default_device
 from jaxmoea.run.job import Job
 from jaxmoea.run.minimize import key_data
-from jaxmoea.run.plain import Misfit, describe, filled, is_float64, named_leaves, rebuild
-from jaxmoea.run.program import precision
+from jaxmoea.run.plain import Misfit, describe, filled, named_leaves, rebuild
+from jaxmoea.run.program import is_float64, precision
 from jaxmoea.run.stepper import Stepper
 
 _DESCRIPTION = ("maximize", "integer", "name", "var_names", "obj_names", "reference_point")
@@ -49,7 +49,8 @@ class Optimizer:
             raise InputError("An Optimizer cannot run under jit or vmap. Use jm.minimize there.")
         self._key, self._stepper = np.asarray(key), Stepper(job, default_device())
         self._float64 = is_float64()
-        self._tolerance = float(job.problem._model.tolerance)
+        model: Any = job.problem._model  # every kind that a user can make has a tolerance
+        self._tolerance = float(model.tolerance)
         self._state: State | None = None  # until the initial population has been told
         self._pending: np.ndarray | None = None
         self._counts: list[int] | None = None  # of constraints and of equalities
@@ -110,6 +111,11 @@ class Optimizer:
         counts = self._counts
         if np.isfinite(f).all(axis=1).any():  # failed evaluations need no constraints
             counts = [table.shape[1] for table in limits]
+            if self.problem._model.constrained and not any(counts):
+                raise InputError(
+                    "The problem has constraints, but tell got none. Pass their values as "
+                    "constraints= or equalities=; problem.evaluate(x).violation will do."
+                )
             if self._counts not in (None, counts):
                 raise InputError(
                     "tell got {} constraints and {} equalities a solution, but {} and {} before. "

@@ -79,11 +79,6 @@ def _kinds(base: Any) -> dict[str, Any]:
     return found
 
 
-def is_float64() -> bool:
-    """Whether JAX computes in double precision, here and now."""
-    return jax.dtypes.canonicalize_dtype(float) == np.float64
-
-
 def named_leaves(tree: Any) -> dict[str, Any]:
     """The leaves under names such as 'population.x' and 'memory.region'."""
     return {

@@ -16,8 +16,7 @@ from jaxmoea.results import read_numbers, spelling
 from jaxmoea.run.archive import read_whole
 from jaxmoea.run.grid import label_problems, seed_list
 from jaxmoea.run.job import Job
-from jaxmoea.run.plain import is_float64
-from jaxmoea.run.program import precision
+from jaxmoea.run.program import is_float64, precision
 from jaxmoea.study.columns import Shared, entry_of, for_size, place_of, read_columns, within
 from jaxmoea.study.study import Study
 from jaxmoea.study.users import file_in, is_address, problem_at

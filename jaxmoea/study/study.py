@@ -15,8 +15,7 @@ from jaxmoea.results.checks import position
 from jaxmoea.run.grid import seed_list
 from jaxmoea.run.job import Job
 from jaxmoea.run.memory import check_results_fit
-from jaxmoea.run.plain import is_float64
-from jaxmoea.run.program import precision
+from jaxmoea.run.program import is_float64, precision
 from jaxmoea.run.schedule import execute, workers
 from jaxmoea.study.cluster import connect
 from jaxmoea.study.ledger import Ledger, StoredLedger

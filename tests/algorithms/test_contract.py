@@ -14,7 +14,10 @@ import jaxmoea as jm
 from jaxmoea.run import lanes, program
 from jaxmoea.run.grouping import bare, model_for
 
-pytestmark = [pytest.mark.parametrize("name", jm.list_algorithms()), pytest.mark.usefixtures("quick")]
+pytestmark = [
+    pytest.mark.parametrize("name", jm.list_algorithms()),
+    pytest.mark.usefixtures("quick"),
+]
 
 SIZE, GENERATIONS = 9, 12  # odd, and no lattice's size
 LOWER, UPPER = [-2.0, 1.0, 0.45, 7.0], [3.0, 5.0, 0.95, 7.0]

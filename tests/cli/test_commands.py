@@ -142,9 +142,9 @@ def test_a_mistake_gets_a_message_and_no_traceback(command, line, message):
 @pytest.mark.parametrize(
     ("source", "code", "message"),
     [
-        ("    return 1 / 0\nproblem = jm.Problem(f, 0, 1)", 1, "ZeroDivisionError"),
+        ("    return 1 / 0\nproblem = jm.Problem(f, [0], [1])", 1, "ZeroDivisionError"),
         ("    return {}[7]\nproblem = jm.Problem.from_numpy(f, [-2, -2], 2, 2)", 1, "KeyError: 7"),
-        ("    return x if x[0] > 0 else -x\nproblem = jm.Problem(f, 0, 1)", 2, "from_numpy"),
+        ("    return x if x[0] > 0 else -x\nproblem = jm.Problem(f, [0], [1])", 2, "from_numpy"),
         ("    return x x", 1, "SyntaxError"),
     ],
 )

@@ -62,3 +62,8 @@ def test_sizes_past_the_limits_are_refused_at_once():
         jm.directions.lattice(30, 30)
     with pytest.raises(jm.InputError, match="count"):
         jm.directions.riesz(3, 10**9)
+
+
+@pytest.mark.parametrize(("n_obj", "count"), [(3, 48), (3, 84), (5, 500)])
+def test_no_size_gets_an_inner_layer_that_crowds_the_centre(n_obj, count):
+    assert (directions_of_size(n_obj, count).min(axis=1) < 0.4 / n_obj).mean() > 0.5

@@ -119,9 +119,7 @@ def test_k_smallest_on_a_cpu_and_on_an_accelerator(table, among):
         np.testing.assert_array_equal(kernel(table, 5), np.sort(table, axis=0)[:5])
 
 
-truncate = jax.jit(
-    lambda y: truncation.truncate(y, jnp.ones(30, bool), 9, shifted_distance)
-)
+truncate = jax.jit(lambda y: truncation.truncate(y, jnp.ones(30, bool), 9, shifted_distance))
 
 
 @given(arrays(np.int32, (30, 2), elements=st.integers(0, 5), fill=st.nothing()))

@@ -158,3 +158,41 @@ def test_the_memory_estimate_is_an_upper_one(name):
     lowered = jax.jit(lanes._advance).lower(np.int32(1), *fixed, state)
     used = lowered.compile(program._CPU_OPTIONS).memory_analysis()
     assert used.temp_size_in_bytes + 2 * used.output_size_in_bytes <= memory.run_bytes(job)
+
+
+def test_binary_variables_mutate():
+    problem = jm.Problem(
+        lambda x: [x.sum(), x[:-5].sum() + 5 - x[-5:].sum()], [0] * 60, 1, integer=True
+    )
+    assert jm.minimize(problem, SMALL, generations=300).front().x[:, :-5].sum() == 0
+
+
+@pytest.mark.parametrize(
+    ("f", "unit"),
+    [
+        ([[1, 2], [1e30, 1e30], [1e30, 1e30]], 1),  # a penalty value
+        ([[1e6, 2e6], [3e6, 1e6], [2e6, 2e6]], 1),
+        ([[2.0**100, 0], [0, 2.0**101], [np.nan, 0]], 2.0**-70),
+        ([[2.0**-50, 0], [0, 0], [0, 0]], 2.0**50),
+    ],
+)
+def test_objectives_are_rescaled_only_if_all_are_out_of_range(f, unit):
+    state = jm.State.first(jax.random.key(0), jm.Population.of(np.zeros((3, 1)), f), 1)
+    assert unit / 2 <= state.measure(jnp.ones(())) <= unit * 2
+
+
+def test_the_pure_core_names_a_wrong_argument():
+    with pytest.raises(jm.InputError, match="get_problem"):
+        SMALL.init(jax.random.key(0), "dtlz2", 3)
+    with pytest.raises(jm.InputError, match=r"jax\.random\.key"):
+        SMALL.init(0, jm.get_problem("dtlz2"), 3)
+
+
+def test_an_optimizer_is_told_the_constraints_that_its_problem_declares():
+    problem = jm.Problem(lambda x: x, [0, 0], 1, constraints=lambda x: 1 + x[0])
+    optimizer = jm.Optimizer(problem, SMALL)
+    x = optimizer.ask()
+    with pytest.raises(jm.InputError, match="has constraints"):
+        optimizer.tell(x)
+    optimizer.tell(x, constraints=problem.evaluate(x).violation)
+    assert optimizer.result().violation.min() >= 1
