@@ -1,0 +1,126 @@
+"""In float32, alone and under vmap, each algorithm lands within a published spread, or better.
+
+The bound is the paper's worst run where it prints one, and else its mean plus its standard
+deviation. The seeds are the first five.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+from pymoo.algorithms.moo.moead import MOEAD
+from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.algorithms.moo.nsga3 import NSGA3
+from pymoo.algorithms.moo.rvea import RVEA
+from pymoo.optimize import minimize
+from pymoo.problems import get_problem
+
+import jaxmoea as jm
+
+SEEDS = 5
+slow = pytest.mark.slow
+
+
+class Instance(NamedTuple):
+    problem: dict
+    pop_size: int
+    budget: dict
+    points: int | None = None  # of the reference front for IGD
+    scale: float | list = 1.0
+    reference_point: list | None = None  # for hypervolume, as a share of its box
+
+    def score(self, f):
+        if self.reference_point:
+            return jm.indicators.hypervolume(f, self.reference_point) / np.prod(
+                self.reference_point
+            )
+        front = jm.get_problem(**self.problem).pareto_front(self.points)
+        return jm.indicators.igd(f / np.array(self.scale), front / np.array(self.scale))
+
+
+def drea(name):
+    problem = {"name": name, "n_obj": 5, "k": 4}
+    return Instance(problem, 210, {"generations": 750}, reference_point=[2.1, 4.1, 6.1, 8.1, 10.1])
+
+
+def sas(name, points=10_000, size=300, **shape):
+    return Instance({"name": name, **shape}, size, {"evaluations": 300_000}, points)
+
+
+DLD_DTLZ2 = Instance({"name": "dtlz2"}, 91, {"generations": 250}, 91)
+DLD_WFG4 = Instance({"name": "wfg4"}, 91, {"generations": 3000}, reference_point=[3, 5, 7])
+DRA_IDTLZ2 = Instance({"name": "idtlz2", "n_obj": 5}, 105, {"evaluations": 21_000}, 10_000)
+DDFC_DTLZ2 = Instance({"name": "dtlz2"}, 100, {"evaluations": 30_000}, 5151)
+DDFC_WFG4 = Instance({"name": "wfg4", "k": 2}, 100, {"evaluations": 30_000}, 5151, [2, 4, 6])
+CLIPPED = {"crossover": jm.SBX(bounded=False)}
+
+HEADLINE = [
+    ("drea", {}, drea("wfg7"), 0.717158),
+    ("moead-dld", {}, DLD_DTLZ2, 1.023e-3),
+    ("moead-sas", {}, sas("uf1", 1000), 1.644e-3 + 5.52e-5),
+    ("maoead-dra", {}, DRA_IDTLZ2, 0.21889 + 4.87e-3),
+    ("maoea-ddfc", {}, DDFC_WFG4, 5.63e-2 + 5.92e-4),
+]
+RIVALS = [
+    ("nsga2", {}, sas("dtlz2", n_var=10), 5.972e-2 + 7.9e-3),
+    ("nsga3", CLIPPED, DRA_IDTLZ2, 0.25657 + 1.56e-2),
+    ("moead", {"scalarization": "tchebycheff"}, sas("uf1", 1000), 9.807e-2 + 5.92e-2),
+    ("moead-de", {}, sas("uf1", 1000), 2.439e-3 + 4.94e-4),
+    ("moead-stm", {}, sas("uf1", 1000), 1.98e-3 + 6.32e-5),
+    ("moead-awa", {}, sas("dtlz5", size=210, n_obj=5), 0.1134 + 1.56e-2),
+    ("moeadd", {}, DLD_DTLZ2, 1.243e-3),
+    ("theta-dea", {}, drea("wfg3"), 0.551971),
+    ("rvea", {}, drea("wfg7"), 0.713090),
+    ("grea", {}, DLD_WFG4, 0.722629),
+    ("msops", {}, DDFC_DTLZ2, 7.52e-2 + 9.17e-4),
+    ("msops2", {}, sas("dtlz5", n_var=10), 1.578e-2 + 3.82e-3),
+    ("eps-moea", {}, DDFC_DTLZ2, 6.58e-2 + 2.28e-3),
+    ("hype", {}, DDFC_DTLZ2, 0.208 + 6.58e-2),
+    ("picea-g", {}, DDFC_DTLZ2, 5.51e-2 + 7.57e-4),
+    ("spea2-sde", {}, DDFC_DTLZ2, 7.61e-2 + 3.05e-3),
+    ("maoea-rd", {}, DRA_IDTLZ2, 0.68831 + 5.32e-3),
+]
+# No figure is published for these two. A hundred evenly spaced points of the front score 0.004.
+UNPUBLISHED = [
+    (name, {}, Instance({"name": "zdt1"}, 100, {"generations": 500}, 1000), 0.01)
+    for name in ("moead-m2m", "eag-moead")
+]
+
+
+def test_every_algorithm_has_a_figure():
+    assert {case[0] for case in HEADLINE + RIVALS + UNPUBLISHED} == set(jm.list_algorithms())
+
+
+@pytest.mark.parametrize("batched", [False, True], ids=["alone", "batched"])
+@pytest.mark.parametrize(
+    ("name", "settings", "instance", "bound"),
+    [pytest.param(*case, id=case[0]) for case in HEADLINE]
+    + [pytest.param(*case, id=case[0], marks=slow) for case in RIVALS + UNPUBLISHED],
+)
+def test_published_figure(name, settings, instance, bound, batched, record_property):
+    problem = jm.get_problem(**instance.problem)
+    algorithm = jm.get_algorithm(name, pop_size=instance.pop_size, **settings)
+    if batched:
+        runs = jm.sweep(problem, algorithm, seeds=SEEDS, batch_size=SEEDS, **instance.budget)[0, 0]
+    else:
+        runs = [jm.minimize(problem, algorithm, seed=s, **instance.budget) for s in range(SEEDS)]
+    mean = np.mean([instance.score(run.front().f) for run in runs])
+    record_property("mean", mean)
+    assert mean >= bound if instance.reference_point else mean <= bound
+
+
+@slow
+@pytest.mark.parametrize("problem", ["wfg4", "dtlz1"])  # scaled, and multimodal
+@pytest.mark.parametrize("name", ["nsga2", "nsga3", "moead", "rvea"])
+def test_within_a_tenth_of_pymoo(name, problem, record_property):
+    ours, directions = jm.get_problem(problem), jm.directions.lattice(3, 12)
+    theirs, front = get_problem(problem, n_var=ours.n_var, n_obj=3), ours.pareto_front()
+    kinds = {"nsga3": NSGA3, "moead": MOEAD, "rvea": RVEA}
+    rival = NSGA2(91) if name == "nsga2" else kinds[name](directions)
+    fronts = [
+        [jm.minimize(ours, name, generations=399, seed=seed).front().f for seed in range(3)],
+        [minimize(theirs, rival, ("n_gen", 400), seed=seed).F for seed in range(3)],
+    ]
+    igd, pymoo_igd = (np.median([jm.indicators.igd(f, front) for f in each]) for each in fronts)
+    record_property("ratio", igd / pymoo_igd)
+    assert igd <= 1.1 * pymoo_igd
