@@ -1,0 +1,1 @@
+"""The five papers' experiments, set beside their tables. See docs/reproduction.md."""
