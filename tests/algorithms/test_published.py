@@ -105,7 +105,7 @@ def test_published_figure(name, settings, instance, bound, batched, record_prope
     else:
         runs = [jm.minimize(problem, algorithm, seed=s, **instance.budget) for s in range(SEEDS)]
     mean = np.mean([instance.score(run.front().f) for run in runs])
-    record_property("mean", mean)
+    record_property("mean", float(mean))
     assert mean >= bound if instance.reference_point else mean <= bound
 
 
@@ -122,5 +122,5 @@ def test_within_a_tenth_of_pymoo(name, problem, record_property):
         [minimize(theirs, rival, ("n_gen", 400), seed=seed).F for seed in range(3)],
     ]
     igd, pymoo_igd = (np.median([jm.indicators.igd(f, front) for f in each]) for each in fronts)
-    record_property("ratio", igd / pymoo_igd)
+    record_property("ratio", float(igd / pymoo_igd))
     assert igd <= 1.1 * pymoo_igd
