@@ -8,7 +8,7 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Int, Key
 
 from jaxmoea.algorithms.base import Decomposed, Solutions, crossover_field
 from jaxmoea.core import Population, Problem, State
-from jaxmoea.core.settings import real
+from jaxmoea.core.settings import flag, real
 from jaxmoea.ops.arrays import take
 from jaxmoea.ops.dominance import front_cut, non_dominated, peel
 from jaxmoea.ops.groups import Groups, group_argmin, group_sizes, level_in_group
@@ -48,6 +48,9 @@ class DrEA(Decomposed):
         delta: the chance of mating within the region.
         beta: a fixed half-angle, in radians, of the cone that a solution dominates. By default it
             narrows from 60 degrees to 5.7 over the planned generations (Eq. 7).
+        normalize: divide by NSGA-III's estimate of the nadir point, as the paper does. On
+            multimodal problems with 15 objectives, outliers can stretch that estimate for good.
+            Turn it off where the objectives share a scale.
     """
 
     name: ClassVar[str] = "drea"
@@ -55,10 +58,11 @@ class DrEA(Decomposed):
     crossover: Crossover = crossover_field(SBX(eta=30))
     delta: float = real(0.7, high=1)
     beta: float | None = real(None, low=1e-6, high=jnp.pi / 2)
+    normalize: bool = flag(True)
 
     def start(self, key: Key[Array, ""], state: State, problem: Problem) -> State:
         rows = state.population
-        plane, y = Hyperplane.empty(rows).update(state, rows, non_dominated(rows))
+        plane, y = self._scale(Hyperplane.empty(rows), state, rows, non_dominated(rows))
         return state.replace(
             memory=Memory(nearest_direction(y, self.directions_for(problem)), plane)
         )
@@ -78,7 +82,7 @@ class DrEA(Decomposed):
         """Fill each region's quota with its best (Algorithm 2)."""
         pool, size = state.population.join(children), self.size_for(problem)
         cut = front_cut(pool, size)
-        plane, y = state.memory.plane.update(state, pool, cut.rank == 0)
+        plane, y = self._scale(state.memory.plane, state, pool, cut.rank == 0)
         # Short of feasible rows, the least violating all stay, and only the last tie competes.
         sure = cut.sure & (pool.feasible.sum() < size)
         open_ = cut.reached & ~sure
@@ -93,6 +97,13 @@ class DrEA(Decomposed):
         level = level_in_group(region, front, crowding(rows, quota, size), rows.across)
         keep = rows_where(sure | (open_ & (level < quota)), size)
         return state.replace(population=pool[keep], memory=Memory(placed.region[keep], plane))
+
+    def _scale(
+        self, plane: Hyperplane, state: State, rows: Population, first_front: Bool[Array, " rows"]
+    ) -> tuple[Hyperplane, Float[Array, "rows n_obj"]]:
+        if self.normalize:
+            return plane.update(state, rows, first_front)
+        return plane, state.translate(rows)
 
 
 def adaptive_beta(progress: ArrayLike) -> Array:

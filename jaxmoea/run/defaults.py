@@ -11,7 +11,7 @@ _FEWEST_GENERATIONS = 20  # a small budget is better spent on a smaller populati
 
 def default_algorithm(problem: Problem, evaluations: int | None = None) -> Algorithm:
     """The algorithm that did best across regular, irregular, scaled and constrained problems."""
-    algorithm = get_algorithm("nsga3")
+    algorithm = get_algorithm("spea2-sde", normalize=True)
     if evaluations is None:
         return algorithm
     affordable = max(evaluations // _FEWEST_GENERATIONS, min(evaluations, 8), 2)

@@ -45,12 +45,12 @@ def test_moead_dld_inserts_in_order_where_the_comparison_is_a_cycle():
     assert level.tolist() == [1, 2, 0]
 
 
-@pytest.mark.parametrize("generation", [0, 4, 9])
-def test_drea(generation):
-    algorithm = jm.DrEA(pop_size=SIZE)
+@pytest.mark.parametrize(("generation", "normalize"), [(0, True), (4, True), (9, True), (4, False)])
+def test_drea(generation, normalize):
+    algorithm, progress = jm.DrEA(pop_size=SIZE, normalize=normalize), (generation + 1) / 10
     for label, pool, key in each_pool(4):
         state = survive(algorithm, pool, key, first_state(algorithm, pool, generation))
-        expected = drea.select(pool, WEIGHTS, np.array(uniform(key, SIZE)), (generation + 1) / 10)
+        expected = drea.select(pool, WEIGHTS, np.array(uniform(key, SIZE)), progress, normalize)
         assert same_rows(pool, numbers(state.population), expected), label
 
 

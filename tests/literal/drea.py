@@ -5,12 +5,12 @@ import numpy as np
 from tests.literal.common import Normalizer, d1_d2, front_cut, region_of, sort_fronts
 
 
-def select(pool, weights, luck, progress):
+def select(pool, weights, luck, progress, normalize):
     size = len(weights)
     normalizer = Normalizer(pool.f.shape[1])
     # The run began with the parents, which were all that the ideal point then knew.
     normalizer(pool.f[:size], pool.violation[:size])
-    y = normalizer(pool.f, pool.violation)
+    y = normalizer(pool.f, pool.violation) if normalize else pool.f - pool.ideal
     _, sure, critical = front_cut(pool, size)
     enough = (pool.violation == 0).sum() >= size
     survivors, candidates = ([], sure + critical) if enough else (sure, critical)
