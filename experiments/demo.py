@@ -7,7 +7,9 @@ import jaxmoea as jm
 
 def main() -> None:
     problems = {"DTLZ2, 5 objectives": jm.get_problem("dtlz2", n_obj=5), "car side impact": "cre31"}
-    algorithms = ["drea", "moead-dld", "moead-sas", "maoead-dra", "maoea-ddfc"]
+    algorithms = {name: jm.get_algorithm(name) for name in jm.list_algorithms()[:5]}
+    # Its paper normalises where objectives differ in scale, as the car's do.
+    algorithms["moead-dld"] = jm.MOEADLD(normalize=True)
     print(
         f"Running {len(algorithms)} algorithms on {len(problems)} problems with 10 seeds each ..."
     )

@@ -12,7 +12,7 @@ import jaxmoea as jm
 from experiments.bench import summary, tables
 from experiments.bench.measure import SIZES, cores
 
-PARTS = ["throughput", "cold", "growth", "scale", "turns"]
+PARTS = ["throughput", "targets", "cold", "growth", "scale", "turns"]
 
 
 def show(name: str, table: pd.DataFrame, folder: Path) -> None:
@@ -45,6 +45,7 @@ def main() -> None:
         "throughput": tables.throughput(
             options.algorithms, options.n_obj, options.seeds, options.generations
         ),
+        "targets": tables.targets(options.seeds, options.generations),
         "cold": tables.cold(),
         "growth": tables.growth(),
         "scale": tables.scale(),

@@ -5,17 +5,17 @@ from matplotlib.figure import Figure
 
 from jaxmoea.report.style import colour, marker
 
-# The least ratio over pygmo that is aimed for at M = 5.
+# The least ratio over pygmo that is aimed for at M = 5. NSGA-III stands amid those held against it.
 TARGETS = {
-    "nsga2": 6,
-    "nsga3": 6,
-    "moead-de": 3,
     "moead-dld": 12,
     "rvea": 12,
     "drea": 4,
-    "moead-sas": 2,
-    "maoead-dra": 2,
+    "nsga3": 6,
     "maoea-ddfc": 2,
+    "maoead-dra": 2,
+    "moead-sas": 2,
+    "nsga2": 6,
+    "moead-de": 3,
 }
 
 
@@ -30,7 +30,7 @@ def ratios(throughput: pd.DataFrame) -> pd.DataFrame:
             for peer in peers:
                 theirs = speed.get((n_obj, name, peer), speed.get((n_obj, "nsga3", peer)))
                 row[f"over_{peer}"] = theirs and ours / theirs
-            rows.append(row | {"target_over_pygmo": TARGETS.get(name) if n_obj == 5 else None})
+            rows.append(row)
     return pd.DataFrame(rows)
 
 

@@ -6,9 +6,11 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import jaxmoea as jm
 from experiments.bench.measure import SIZES, Timing, cores, measure
+from experiments.bench.summary import TARGETS, ratios
 from experiments.bench.turns import count_turns
 
 Rows = Iterator[dict[str, Any]]
@@ -41,7 +43,11 @@ def _ours(name: str, size: int, seeds: int, generations: int) -> Timing:
 
 
 def throughput(
-    names: Sequence[str], objectives: Sequence[int], seeds: int, generations: int
+    names: Sequence[str],
+    objectives: Sequence[int],
+    seeds: int,
+    generations: int,
+    peers: Sequence[str] = tuple(PEERS),
 ) -> Rows:
     """Each algorithm, followed at once by the peers that have it. All of ours run at M = 5."""
     for n_obj in objectives:
@@ -50,7 +56,8 @@ def throughput(
         for name in names:
             if n_obj != 5 and name not in HEADLINE + WITH_PEERS:
                 continue
-            for library in ["jaxmoea", *(p for p in installed_peers() if name in PEERS[p])]:
+            rivals = [p for p in installed_peers() if p in peers and name in PEERS[p]]
+            for library in ["jaxmoea", *rivals]:
                 print(f"{library} {name}, M = {n_obj}", file=sys.stderr)
                 # A single-threaded library gets a process on every core.
                 shares = min(cores(), seeds) if library in ("pygmo", "pymoo") else 1
@@ -71,6 +78,17 @@ def throughput(
                     "peak_mib": sum(t.peak_mib for t in timings),
                     "igd": np.median(np.array(igd)),
                 }
+
+
+def targets(seeds: int, generations: int) -> Rows:
+    """The ratios over pygmo that have a target, in three rounds, for a machine's speed drifts."""
+    if "pygmo" not in installed_peers():
+        return
+    tables = (throughput(list(TARGETS), [5], seeds, generations, ["pygmo"]) for _ in range(3))
+    rounds = pd.concat([ratios(pd.DataFrame(table)) for table in tables])
+    for name, each in rounds.groupby("algorithm", sort=False)["over_pygmo"]:
+        figures = {"median": each.median(), "least": each.min(), "most": each.max()}
+        yield {"algorithm": name, "target": TARGETS[name], **figures}
 
 
 def cold() -> Rows:

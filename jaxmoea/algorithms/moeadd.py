@@ -8,10 +8,10 @@ from jaxtyping import Array, Bool, Float, Int, Key
 
 from jaxmoea.algorithms.base import Decomposed, Solutions, crossover_field
 from jaxmoea.core import Population, Problem, State, SteadyState
-from jaxmoea.core.settings import count, real
+from jaxmoea.core.settings import choice, count, real
 from jaxmoea.ops.arrays import columns, materialize, take, total
 from jaxmoea.ops.dominance import dominance, dominates, peel
-from jaxmoea.ops.niching import is_neighbour, neighbours
+from jaxmoea.ops.niching import is_neighbour, nearest_direction, neighbours
 from jaxmoea.ops.order import argmin
 from jaxmoea.ops.pairs import WORD, Relation, pack
 from jaxmoea.ops.random import some_of, uniform
@@ -40,13 +40,16 @@ class MOEADD(SteadyState, Decomposed):
     constrained problem this is the paper's C-MOEA/DD: the most violating solution goes, and
     again those alone in a region are spared. Objectives are not scaled.
 
-    As in the authors' code, initial solution i belongs to region i, and the crowded region loses
-    a member of the last front, where the paper's pseudo-code can be read as any member.
+    As in the authors' code, the crowded region loses a member of the last front, where the
+    paper's pseudo-code can be read as any member.
 
     Args:
         theta: PBI's penalty.
         neighbors: T, the number of regions that mate with each other.
         delta: the chance of mating within them.
+        initial_regions: "index" puts initial solution i in region i, as the authors do. Where a
+            front leaves regions empty, those random solutions then stay for good and spoil the
+            mating. "angle" puts each in the region nearest to it, as PlatEMO does.
     """
 
     name: ClassVar[str] = "moeadd"
@@ -55,10 +58,13 @@ class MOEADD(SteadyState, Decomposed):
     theta: float = real(5.0)
     neighbors: int = count(20)
     delta: float = real(0.9, high=1)
+    initial_regions: str = choice("index", "angle")
 
     def start(self, key: Key[Array, ""], state: State, problem: Problem) -> State:
         rows = state.population
         region = jnp.arange(len(rows), dtype="int32")
+        if self.initial_regions == "angle":
+            region = nearest_direction(state.translate(rows), self.directions_for(problem))
         return state.replace(memory=Memory(region, dominance(rows.join(rows[:1]).cost)))
 
     def plan(self, key: Key[Array, ""], state: State, problem: Problem) -> Turn:

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import jax
 import numpy as np
 
@@ -5,7 +7,7 @@ import jaxmoea as jm
 from jaxmoea.algorithms.moeadd import MOEADD
 from jaxmoea.ops.variation import Crossover
 from tests.literal import moeadd as literal
-from tests.literal.common import nearest
+from tests.literal.common import nearest, region_of
 from tests.literal.pools import first_state, make_pool, outside_problem, pools
 
 SIZE, WEIGHTS = 36, jm.directions.lattice(3, 7)  # more than one word of bits
@@ -45,7 +47,7 @@ class SpellTheParents(Crossover):
 
 
 def test_parents_match_the_literal_version(float64):
-    spy = ALGORITHM.replace(crossover=SpellTheParents(), mutation=jm.PolynomialMutation(rate=0))
+    spy = replace(ALGORITHM, crossover=SpellTheParents(), mutation=jm.PolynomialMutation(rate=0))
     pool, problem = make_pool("some-infeasible", 0, rows=SIZE + 20), outside_problem()
     regions = np.random.default_rng(0).integers(SIZE, size=SIZE, dtype="int32")
     state = first_state(ALGORITHM, pool)
@@ -62,3 +64,10 @@ def test_parents_match_the_literal_version(float64):
         near = range(SIZE) if plan.pool[i].all() else nearest(WEIGHTS, i, 3)
         theirs = literal.mate(pool.violation, regions, near, plan.mating[i])
         assert list(divmod(round(100 * child), 100)) == theirs
+
+
+def test_initial_regions_by_angle(float64):
+    pool = make_pool("some-infeasible", 0, rows=SIZE + 20)
+    state = first_state(replace(ALGORITHM, initial_regions="angle"), pool)
+    y = pool.f[:SIZE] - pool.f[:SIZE].min(axis=0)
+    assert state.memory.region.tolist() == [region_of(row, WEIGHTS) for row in y]
