@@ -121,7 +121,7 @@ def share_against_beta(draws: int = 20) -> Figure:
         rows = place(y, np.full((1, y.shape[1]), y.shape[1] ** -0.5))
         return 1 - any_related(d_dominance(rows, beta), rows.region == 0).mean()
 
-    figure, (ax,) = panels(["DrEA: selection pressure against beta"], (4.0, 2.8))
+    figure, (ax,) = panels(["DrEA: selection pressure against beta"], (5.2, 2.8))
     degrees, rng = np.linspace(1, 89, 45), np.random.default_rng(0)
     for i, (n_obj, size) in enumerate(_BETA_SAMPLES.items()):
         samples = rng.random((draws, size, n_obj))
@@ -131,5 +131,5 @@ def share_against_beta(draws: int = 20) -> Figure:
     used = np.degrees([adaptive_beta(1.0), adaptive_beta(0.0)])
     ax.axvspan(*used, color="0.93", label="range within a run")
     ax.set(xlabel="beta (degrees)", ylabel="not D-dominated (%)")
-    ax.legend(frameon=False, fontsize=7)
+    ax.legend(frameon=False, fontsize=7, loc="center left", bbox_to_anchor=(1, 0.5))
     return figure

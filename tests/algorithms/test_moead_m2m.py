@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import jax
 import numpy as np
 import pytest
@@ -32,8 +34,8 @@ def test_mates_are_others_and_local_by_delta(float64):
     state = state.replace(population=make_pool("front", 0).population()[:SIZE])
     region, breed = np.repeat(range(6), SHARES), jax.jit(MOEADM2M.breed)
     for delta in (0.0, 1.0):
-        spy = ALGORITHM.replace(
-            crossover=TakeTheMate(), mutation=AnnealedMutation(rate=0), delta=delta
+        spy = replace(
+            ALGORITHM, crossover=TakeTheMate(), mutation=AnnealedMutation(rate=0), delta=delta
         )
         mates = np.asarray(breed(spy, jax.random.key(0), state, outside_problem())[0], int)[:, 0]
         assert (mates != np.arange(SIZE)).all() and (region[mates] == region).all() == delta
