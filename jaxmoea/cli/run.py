@@ -1,6 +1,5 @@
 """`jaxmoea run`: a study that is described by options, and kept nowhere."""
 
-import dataclasses
 import re
 import tomllib
 from pathlib import Path
@@ -14,7 +13,6 @@ from jaxmoea.core import InputError
 from jaxmoea.report.text import write_csv
 from jaxmoea.results import Sweep, read_numbers
 from jaxmoea.run.program import precision
-from jaxmoea.study import Study
 from jaxmoea.study.columns import DEFAULT
 from jaxmoea.study.file import study_of
 from jaxmoea.study.users import is_address
@@ -74,7 +72,7 @@ def run(
 
     study = study_of(table | _given(initial=initial and start), Path())
     study = study.select(seeds=[first_seed + seed for seed in study.seeds])
-    runs = _named(study).run()
+    runs = study.run()
     with precision(study.float64):
         if len(runs.cells) == len(runs.seeds) == 1:
             print(runs[0, 0][0].front(), end="\n\n")
@@ -107,15 +105,6 @@ def _value(text: str) -> Any:
         return tomllib.loads(f"value = {spelt}")["value"]
     except tomllib.TOMLDecodeError:
         return text
-
-
-def _named(study: Study) -> Study:
-    """With the default algorithm under its own name, where it is the same on every problem."""
-    chosen = {job.algorithm.name for job in study.jobs.values()}
-    if len(chosen) > 1 or not all(label.startswith(DEFAULT) for label in study.algorithms):
-        return study
-    labels = [label.replace(DEFAULT, min(chosen), 1) for label in study.algorithms]
-    return dataclasses.replace(study, algorithms=labels)
 
 
 def _files(runs: Sweep, path: Path) -> list[Path]:

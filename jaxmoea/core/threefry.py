@@ -7,6 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Key, UInt32
 
+from jaxmoea.core.fusion import materialize
+
 _ROTATIONS = ((13, 15, 26, 6), (17, 29, 16, 24))
 
 
@@ -29,4 +31,5 @@ def bits(key: Key[Array, ""], size: int) -> UInt32[Array, " size"]:
 @functools.partial(jax.jit, static_argnums=1)  # traced once for each size
 def fractions(key: Key[Array, ""], size: int) -> Float[Array, " size"]:
     """Uniform numbers in [0, 1), in steps of 2**-24."""
-    return (bits(key, size) >> 8).astype("int32").astype(float) * 2.0**-24
+    # Fused into its readers, the generator is slow, and LLVM may never finish compiling it.
+    return materialize((bits(key, size) >> 8).astype("int32").astype(float) * 2.0**-24)

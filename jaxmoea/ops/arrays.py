@@ -10,27 +10,15 @@ from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
-from jax.experimental.xla_metadata import set_xla_metadata
-from jaxtyping import Array, ArrayLike, Bool, Float, Shaped
+from jaxtyping import Array, ArrayLike, Bool, Float
+
+from jaxmoea.core.fusion import materialize as materialize
 
 _LARGEST_TABLE = 2**20  # numbers that are held at once where they could be made in parts
 
 T = TypeVar("T")
 # Objectives first: one array, or an array for each objective.
 Columns = Float[Array, "n_obj ..."] | Sequence[Array]
-
-
-@jax.jit
-def materialize(x: Shaped[Array, "*shape"]) -> Shaped[Array, "*shape"]:
-    """`x`, computed once and stored, where XLA would fuse it into its consumers' loops.
-
-    The CPU compiler drops an optimization barrier before it fuses, but stops at a call that it
-    may not inline. This is a hint for speed: no result depends on it.
-    """
-    barrier = jax.lax.optimization_barrier
-    return jax.lax.platform_dependent(
-        x, cpu=lambda x: set_xla_metadata(jax.jit(barrier)(x), inlineable="false"), default=barrier
-    )
 
 
 def columns(rows: Float[Array, "rows n_obj"]) -> Float[Array, "n_obj rows"]:

@@ -16,7 +16,7 @@ _FEW = 4  # draws without replacement that are worth unrolling
 
 def uniform(key: Key[Array, ""], *shape: int) -> Float[Array, "*shape"]:
     """Uniform numbers in [0, 1), in steps of 2**-24."""
-    return materialize(fractions(key, math.prod(shape))).reshape(shape)
+    return fractions(key, math.prod(shape)).reshape(shape)
 
 
 def below(u: Float[Array, "*shape"], count: ArrayLike) -> Int[Array, "*shape"]:

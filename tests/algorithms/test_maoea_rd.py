@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import jax
 import numpy as np
 
@@ -67,8 +69,10 @@ def test_the_second_stage_matches_the_literal_version(float64):
 
 def test_who_breeds_in_each_stage(float64):
     """Without variation a child is its first parent, and a row's variable is its number."""
-    still = MaOEARD(pop_size=SIZE, spread=0, crossover=ALGORITHM.crossover.replace(probability=0.0))
-    still = still.replace(mutation=still.mutation.replace(rate=0.0))
+    still = MaOEARD(
+        pop_size=SIZE, spread=0, crossover=replace(ALGORITHM.crossover, probability=0.0)
+    )
+    still = replace(still, mutation=replace(still.mutation, rate=0.0))
     pool, breed = cases()[0][1], jax.jit(MaOEARD.breed)
     first, restart, second = (
         np.asarray(breed(still, KEY, first_state(ALGORITHM, pool, g), outside_problem())[0], int)[

@@ -1,7 +1,7 @@
 """In float32, alone and under vmap, each algorithm lands within a published spread, or better.
 
 The bound is the paper's worst run where it prints one, and else its mean plus its standard
-deviation. The seeds are the first five.
+deviation. The seeds are the first five, or the paper's 30 for MaOEA-DDFC, whose bound is tight.
 """
 
 from typing import NamedTuple
@@ -17,7 +17,6 @@ from pymoo.problems import get_problem
 
 import jaxmoea as jm
 
-SEEDS = 5
 slow = pytest.mark.slow
 
 
@@ -28,6 +27,7 @@ class Instance(NamedTuple):
     points: int | None = None  # of the reference front for IGD
     scale: float | list = 1.0
     reference_point: list | None = None  # for hypervolume, as a share of its box
+    seeds: int = 5
 
     def score(self, f):
         if self.reference_point:
@@ -59,7 +59,7 @@ HEADLINE = [
     ("moead-dld", {}, DLD_DTLZ2, 1.023e-3),
     ("moead-sas", {}, sas("uf1", 1000), 1.644e-3 + 5.52e-5),
     ("maoead-dra", {}, DRA_IDTLZ2, 0.21889 + 4.87e-3),
-    ("maoea-ddfc", {}, DDFC_WFG4, 5.63e-2 + 5.92e-4),
+    ("maoea-ddfc", {}, DDFC_WFG4._replace(seeds=30), 5.63e-2 + 5.92e-4),
 ]
 RIVALS = [
     ("nsga2", {}, sas("dtlz2", n_var=10), 5.972e-2 + 7.9e-3),
@@ -100,10 +100,11 @@ def test_every_algorithm_has_a_figure():
 def test_published_figure(name, settings, instance, bound, batched, record_property):
     problem = jm.get_problem(**instance.problem)
     algorithm = jm.get_algorithm(name, pop_size=instance.pop_size, **settings)
+    seeds = range(instance.seeds)
     if batched:
-        runs = jm.sweep(problem, algorithm, seeds=SEEDS, batch_size=SEEDS, **instance.budget)[0, 0]
+        runs = jm.sweep(problem, algorithm, seeds=seeds, batch_size=5, **instance.budget)[0, 0]
     else:
-        runs = [jm.minimize(problem, algorithm, seed=s, **instance.budget) for s in range(SEEDS)]
+        runs = [jm.minimize(problem, algorithm, seed=s, **instance.budget) for s in seeds]
     mean = np.mean([instance.score(run.front().f) for run in runs])
     record_property("mean", float(mean))
     assert mean >= bound if instance.reference_point else mean <= bound
