@@ -15,6 +15,7 @@ def main() -> None:
     )
     runs = jm.sweep(problems, algorithms, seeds=10, generations=350)
     print(runs.table())
+    print("moead-dld ran with normalize=True.")
 
     folder = Path("out/demo")
     folder.mkdir(parents=True, exist_ok=True)

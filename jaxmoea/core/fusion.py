@@ -10,7 +10,7 @@ def materialize(x: Shaped[Array, "*shape"]) -> Shaped[Array, "*shape"]:
     """`x`, computed once and stored, where XLA would fuse it into its consumers' loops.
 
     The CPU compiler drops an optimization barrier before it fuses, but stops at a call that it
-    may not inline. This is a hint for speed: no result depends on it.
+    may not inline. No result depends on it, only the time to compile and to run.
     """
     barrier = jax.lax.optimization_barrier
     return jax.lax.platform_dependent(
